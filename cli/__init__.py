@@ -1,0 +1,1 @@
+"""The `gaslift` command: parse, call, print."""

@@ -1,0 +1,43 @@
+"""The entry point: the list of commands, and exit statuses."""
+
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from ..optimizer import InputError, NoPlanError
+
+BAD_INPUT = 2
+NO_PLAN = 3
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"gaslift {version('gaslift-advisor')}")
+        raise typer.Exit
+
+
+@app.callback()
+def gaslift(
+    _version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Real-time gas-lift advice: checked injection and transfer setpoints, with their gaps.
+
+    Exit status: 0 done, 2 bad input, 3 no feasible plan, 1 anything else.
+    """
+
+
+def main() -> None:
+    try:
+        app(prog_name="gaslift")
+    except InputError as error:
+        print(error, file=sys.stderr)
+        sys.exit(BAD_INPUT)
+    except NoPlanError as error:
+        print(error, file=sys.stderr)
+        sys.exit(NO_PLAN)

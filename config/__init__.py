@@ -1,0 +1,1 @@
+"""Example and deployment files, shipped as package data."""

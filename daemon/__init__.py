@@ -1,0 +1,1 @@
+"""The long-running advisor: messages in, plant state, drift, advice out."""

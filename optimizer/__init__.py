@@ -1,0 +1,42 @@
+"""The field, its equations, curve fitting and the solvers. The names below are the public API."""
+
+from .curves import LogQuadraticCurve, TableCurve
+from .errors import InputError, NoPlanError, Violation
+from .field import Compressor, Field, Fuel, Manifold, Network, PressureResponse, Prices, Separator, Well
+from .files.field_file import field_from_dict, field_to_dict, load_field, save_field
+from .files.plan_file import load_plan, plan_from_dict, plan_to_dict
+from .operation import MoveLimits, Operation, Override, WellState
+from .options import SolveOptions
+from .plan import NetworkPlan, Plan, WellPlan
+
+__all__ = [
+    "Compressor",
+    "Field",
+    "Fuel",
+    "InputError",
+    "LogQuadraticCurve",
+    "Manifold",
+    "MoveLimits",
+    "Network",
+    "NetworkPlan",
+    "NoPlanError",
+    "Operation",
+    "Override",
+    "Plan",
+    "PressureResponse",
+    "Prices",
+    "Separator",
+    "SolveOptions",
+    "TableCurve",
+    "Violation",
+    "Well",
+    "WellPlan",
+    "WellState",
+    "field_from_dict",
+    "field_to_dict",
+    "load_field",
+    "load_plan",
+    "plan_from_dict",
+    "plan_to_dict",
+    "save_field",
+]

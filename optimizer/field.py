@@ -1,0 +1,179 @@
+"""The field: wells, the networks that serve them, and prices. All values are in the field's `units`."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from math import inf
+from typing import Annotated, Literal
+
+import pydantic
+from pydantic import with_config
+
+from .curves import Curve, TableCurve
+from .units import Units
+from .values import CLOSED, Fraction, Limit, Name, NonNegative, Number, Positive, Theta
+
+FuelLaw = Literal["isothermal", "polytropic", "log-mean"]
+
+
+@with_config(CLOSED)
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Prices:
+    """Per unit volume. `water`, `lift_gas` and `flare` are costs."""
+
+    oil: Number
+    gas: Number = 0.0
+    water: Number = 0.0
+    lift_gas: Number = 0.0
+    flare: Number = 0.0
+
+
+@with_config(CLOSED)
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PressureResponse:
+    """The fraction by which a well's liquid changes per unit of pressure away from the references."""
+
+    outlet_reference: NonNegative | None = None
+    outlet_slope: Number = 0.0
+    supply_reference: NonNegative | None = None
+    supply_slope: Number = 0.0
+
+    def factor(self, outlet: float | None, supply: float | None) -> float:
+        """The multiplier on the curve. A pressure that is not known counts as its reference."""
+        factor = 1.0
+        if outlet is not None:
+            factor += self.outlet_slope * (outlet - (self.outlet_reference or 0.0))
+        if supply is not None:
+            factor += self.supply_slope * (supply - (self.supply_reference or 0.0))
+        return factor
+
+
+@with_config(CLOSED)
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Well:
+    """A gas-lifted well. `curve`, `water_cut` and `gor` may wait for tests; the last two then count as 0."""
+
+    id: Name
+    manifold: Name | None = None
+    separator: Name | None = None
+    water_cut: Fraction | None = None
+    gor: NonNegative | None = None
+    kickoff: NonNegative | None = None
+    min_stable_injection: NonNegative | None = None
+    max_injection: NonNegative | None = None
+    curve: Curve | None = None
+    pressure_response: PressureResponse | None = None
+    outlet_pressure: NonNegative | None = None
+    supply_pressure: NonNegative | None = None
+
+    @property
+    def injection_range(self) -> tuple[float, float]:
+        """Kick-off and greatest injection, with a table's ends as the defaults."""
+        low, high = 0.0, inf
+        if isinstance(self.curve, TableCurve):
+            low, high = self.curve.points[0][0], self.curve.points[-1][0]
+        return (
+            low if self.kickoff is None else self.kickoff,
+            high if self.max_injection is None else self.max_injection,
+        )
+
+
+@with_config(CLOSED)
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Manifold:
+    id: Name
+    theta: Theta = inf
+
+
+@with_config(CLOSED)
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Separator:
+    id: Name
+    theta: Theta = inf
+    liquid_capacity: Limit = inf
+    water_capacity: Limit = inf
+    gas_capacity: Limit = inf
+
+
+@with_config(CLOSED)
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Fuel:
+    law: FuelLaw
+    coefficient: NonNegative
+    exponent: Positive | None = None
+
+
+@with_config(CLOSED)
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Compressor:
+    capacity: Limit = inf
+    min_suction: Positive | None = None
+    max_suction: Positive | None = None
+    min_discharge: Positive | None = None
+    max_discharge: Positive | None = None
+    suction_theta: Theta = inf
+    discharge_theta: Theta = inf
+    fuel: Fuel | None = None
+
+
+@with_config(CLOSED)
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Network:
+    """One compressor and the wells it lifts."""
+
+    id: Name
+    gas_recovery: Fraction = 1.0
+    lift_gas_limit: Limit = inf
+    max_import: Limit = inf
+    max_export: Limit = inf
+    flare_limit: Limit = 0.0
+    compressor: Compressor = Compressor()
+    manifolds: tuple[Manifold, ...] = ()
+    separators: tuple[Separator, ...] = ()
+    wells: tuple[Well, ...]
+
+    @property
+    def has_pressure_model(self) -> bool:
+        return self.compressor.min_suction is not None
+
+    @property
+    def all_manifolds(self) -> tuple[Manifold, ...]:
+        """The written manifolds, or the implicit one, which takes the network's id."""
+        return self.manifolds or (Manifold(id=self.id),)
+
+    @property
+    def all_separators(self) -> tuple[Separator, ...]:
+        """The written separators, or the implicit one, which takes the network's id."""
+        return self.separators or (Separator(id=self.id),)
+
+    def manifold_of(self, well: Well) -> str:
+        return well.manifold or (self.manifolds[0].id if self.manifolds else self.id)
+
+    def separator_of(self, well: Well) -> str:
+        return well.separator or (self.separators[0].id if self.separators else self.id)
+
+
+@with_config(CLOSED)
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Field:
+    """Networks that trade gas through one interconnector, which also feeds the gas sale."""
+
+    format: Literal[1] = 1
+    name: Name
+    units: Units
+    prices: Prices
+    sales_limit: Limit = inf
+    networks: Annotated[tuple[Network, ...], pydantic.Field(min_length=1)]
+
+    def wells(self) -> Iterator[Well]:
+        for network in self.networks:
+            yield from network.wells
+
+    def with_wells(self, wells: Mapping[str, Well]) -> "Field":
+        """A copy with the named wells replaced. Networks that hold none of them stay the same objects."""
+        networks = tuple(
+            replace(network, wells=tuple(wells.get(well.id, well) for well in network.wells))
+            if any(well.id in wells for well in network.wells)
+            else network
+            for network in self.networks
+        )
+        return replace(self, networks=networks)

@@ -1,0 +1,183 @@
+"""YAML and JSON documents, validated so that each problem names its line and key."""
+
+import io
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import TypeAdapter, ValidationError
+from pydantic_core import ErrorDetails
+from ruamel.yaml import YAML
+from ruamel.yaml.error import YAMLError
+from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
+
+from ..errors import InputError
+from .text import decode, read_bytes, write_text
+
+T = TypeVar("T")
+Place = tuple[str | int, ...]
+
+LARGEST_FILE = 128 << 20
+MOST_VALUES = 5_000_000
+DEEPEST = 32
+MOST_PROBLEMS = 200
+# `id: 007` is a name, not the number seven.
+_TEXT_KEYS = frozenset({"id", "name", "manifold", "separator", "well", "network"})
+_LARGEST_LOCATED_JSON = 1 << 20
+
+
+@dataclass(frozen=True)
+class Document:
+    """Parsed data, with the text it came from if there was one."""
+
+    data: Any
+    source: str
+    text: str = ""
+    tree: Node | None = None
+
+    def validate(self, adapter: TypeAdapter[T]) -> T:
+        try:
+            return adapter.validate_python(self.data)
+        except ValidationError as error:
+            details = error.errors()
+        # A list whose items are bad is also reported as too short, which would only mislead.
+        parents = {detail["loc"][:end] for detail in details for end in range(len(detail["loc"]))}
+        raise self.error(
+            (detail["loc"], describe(detail))
+            for detail in details
+            if not (detail["type"] == "too_short" and detail["loc"] in parents)
+        )
+
+    def error(self, problems: Iterable[tuple[Place, str]]) -> InputError:
+        found = list(problems)
+        lines = [f"{self._locate(place)}: {cause}" for place, cause in found[:MOST_PROBLEMS]]
+        if len(found) > MOST_PROBLEMS:
+            lines.append(f"{self.source}: and {len(found) - MOST_PROBLEMS} more problems")
+        return InputError(lines)
+
+    @cached_property
+    def _root(self) -> Any:
+        if self.tree is not None or len(self.text) > _LARGEST_LOCATED_JSON:
+            return self.tree
+        try:
+            return YAML(typ="safe", pure=True).compose(self.text)
+        except (YAMLError, RecursionError):
+            return None
+
+    def _locate(self, place: Place) -> str:
+        data, node, path = self.data, self._root, ""
+        line = node.start_mark.line + 1 if node else None
+        for index, key in enumerate(place):
+            if isinstance(data, list) and isinstance(key, int) and key < len(data):
+                data = data[key]
+                path += f"[{data.get('id', key) if isinstance(data, dict) else key}]"
+                mark = node = node.value[key] if isinstance(node, SequenceNode) else None
+            elif isinstance(data, dict) and (key in data or index == len(place) - 1):
+                data, path = data.get(key), f"{path}.{key}"
+                pairs = node.value if isinstance(node, MappingNode) else ()
+                mark, node = next((pair for pair in pairs if pair[0].value == key), (None, None))
+            else:
+                continue  # a union's tag, which is no place in the file
+            line = mark.start_mark.line + 1 if mark else line
+        return f"{self.source}{f':{line}' if line else ''}{': ' if path else ''}{path.lstrip('.')}"
+
+
+def describe(detail: ErrorDetails) -> str:
+    """One of pydantic's errors in a user's words."""
+    kind, value = detail["type"], detail["input"]
+    if kind == "missing":
+        return "is required"
+    if kind in ("extra_forbidden", "unexpected_keyword_argument"):
+        return "unknown key"
+    cause = detail["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    if kind in ("dataclass_type", "model_type", "model_attributes_type", "dict_type"):
+        cause = "should be a mapping of keys to values"
+    elif kind in ("tuple_type", "list_type"):
+        cause = "should be a list"
+    elif kind == "union_tag_not_found":
+        return f"needs the key {detail['ctx']['discriminator']}"
+    return cause if isinstance(value, dict | list) else f"{cause}, got {repr(value)[:60]}"
+
+
+def read_document(path: Path) -> Document:
+    return parse_document(decode(read_bytes(path, LARGEST_FILE), str(path)), str(path))
+
+
+def parse_document(text: str, source: str) -> Document:
+    try:
+        if text.lstrip().startswith(("{", "[")):
+            try:
+                return Document(json.loads(text, object_pairs_hook=_unique_keys), source, text)
+            except json.JSONDecodeError as error:
+                if source.lower().endswith(".json"):
+                    raise InputError(f"{source}:{error.lineno}: not valid JSON: {error.msg}") from None
+        return _parse_yaml(text, source)
+    except InputError:
+        raise
+    except RecursionError:
+        raise InputError(f"{source}: nested deeper than the limit of {DEEPEST} levels") from None
+    except YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        cause = getattr(error, "problem", None) or str(error).splitlines()[0]
+        raise InputError(f"{source}{f':{mark.line + 1}' if mark else ''}: not valid YAML: {cause}") from None
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    mapping = dict(pairs)
+    if len(mapping) < len(pairs):
+        seen: set[str] = set()
+        for key, _ in pairs:
+            if key in seen:
+                raise ValueError(f"the key {key!r} stands twice in one object")
+            seen.add(key)
+    return mapping
+
+
+def _parse_yaml(text: str, source: str) -> Document:
+    yaml = YAML(typ="safe", pure=True)
+    tree = yaml.compose(text)
+    if tree is None:
+        raise InputError(f"{source}: the file is empty")
+    if _prepare(tree, 0, {}) > MOST_VALUES:
+        raise InputError(f"{source}: holds more than the limit of {MOST_VALUES:,} values")
+    return Document(yaml.constructor.construct_document(tree), source, text, tree)
+
+
+def _prepare(node: Node, depth: int, sizes: dict[int, int]) -> int:
+    """Keep names as text, and count the values that the node holds once its aliases are expanded."""
+    if depth > DEEPEST:
+        raise RecursionError
+    if isinstance(node, ScalarNode):
+        return 1
+    if id(node) not in sizes:
+        children = node.value
+        if isinstance(node, MappingNode):
+            children = [value for _, value in node.value]
+            for key, value in node.value:
+                named = isinstance(key, ScalarNode) and key.value in _TEXT_KEYS
+                if named and isinstance(value, ScalarNode) and not str(value.tag).endswith(":null"):
+                    value.tag = "tag:yaml.org,2002:str"
+        sizes[id(node)] = 1 + sum(_prepare(child, depth + 1, sizes) for child in children)
+    return sizes[id(node)]
+
+
+def to_yaml(data: Any) -> str:
+    yaml, out = YAML(typ="safe", pure=True), io.StringIO()
+    yaml.default_flow_style = None
+    yaml.representer.sort_base_mapping_type_on_output = False
+    yaml.width = 110
+    yaml.dump(data, out)
+    return out.getvalue()
+
+
+def write_document(path: Path, data: Any) -> None:
+    """YAML or JSON, by the path's suffix."""
+    suffix = path.suffix.lower()
+    if suffix not in (".json", ".yaml", ".yml"):
+        raise InputError(f"{path}: the name must end in .yaml, .yml or .json")
+    write_text(path, json.dumps(data, indent=1) + "\n" if suffix == ".json" else to_yaml(data))

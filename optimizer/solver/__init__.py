@@ -1,0 +1,1 @@
+"""The solvers. Private: use `gaslift.optimizer.solve` or `Solver`."""

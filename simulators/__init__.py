@@ -1,0 +1,1 @@
+"""Field generator, simulated plant, record and replay, and the demo."""
