@@ -1,7 +1,9 @@
 """The entry point: the list of commands, and exit statuses."""
 
 import sys
+from importlib import import_module
 from importlib.metadata import version
+from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -10,6 +12,22 @@ from ..optimizer import InputError, NoPlanError
 
 BAD_INPUT = 2
 NO_PLAN = 3
+COMMANDS = (
+    "demo",
+    "init",
+    "run",
+    "solve",
+    "fit",
+    "wells",
+    "vfp",
+    "check",
+    "schema",
+    "generate",
+    "simulate",
+    "record",
+    "replay",
+    "study",
+)
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -33,6 +51,10 @@ def gaslift(
 
 
 def main() -> None:
+    # Only the command asked for is imported, so that none pays for another's libraries.
+    for name in [name for name in COMMANDS if name in sys.argv[1:2]] or COMMANDS:
+        if find_spec(f".{name}", __package__):
+            app.command(name)(getattr(import_module(f".{name}", __package__), name))
     try:
         app(prog_name="gaslift")
     except InputError as error:

@@ -1,0 +1,6 @@
+"""`python -m gaslift.cli`, the same as `gaslift`."""
+
+from .main import main
+
+if __name__ == "__main__":
+    main()

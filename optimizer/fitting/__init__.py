@@ -1,0 +1,1 @@
+"""Curves from well tests."""
