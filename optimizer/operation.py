@@ -46,3 +46,5 @@ class Operation:
     states: Mapping[str, WellState] = field(default_factory=dict)
     overrides: Mapping[str, Override] = field(default_factory=dict)
     moves: MoveLimits = MoveLimits()
+    strict_overrides: bool = False
+    """Overrides that the plant's limits cannot meet raise `NoPlanError`, instead of giving way with a notice."""

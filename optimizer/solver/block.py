@@ -1,0 +1,251 @@
+"""The model's equations, written once for all solvers, as arrays.
+
+A block is one sub-network, or for the undecomposed methods the whole field with its interconnector.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from math import inf, sqrt
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..field import Network, Prices
+from .records import (
+    ISOTHERMAL,
+    LOG_MEAN,
+    NO_FUEL,
+    NOTHING,
+    PIECE,
+    PLANT,
+    POLYTROPIC,
+    TERM,
+    UNKNOWN,
+    WELL,
+    Floats,
+    Records,
+)
+from .scale import Scale
+
+PENALTY = 1e6
+"""The price of breaking a limit, per well's worth of gas or liquid, in wells' worth of value."""
+
+_LAWS = {"isothermal": ISOTHERMAL, "polytropic": POLYTROPIC, "log-mean": LOG_MEAN}
+
+
+class Limit(NamedTuple):
+    """An elastic equation or limit: its price's index, and the field units in one scaled unit."""
+
+    row: int
+    unit: str
+    name: str
+    allowed: float
+    size: float
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    wells: Records
+    pieces: Records
+    unknowns: Records
+    terms: Records
+    plants: Records
+    limits: tuple[Limit, ...]
+    most_gas: float
+    """No less than all the gas that the wells can give or take."""
+    most_value: float
+    """No less than the size of any plan's value, transfers aside."""
+
+    @cached_property
+    def has_pressures(self) -> bool:
+        return bool(self.plants["suction"].any())
+
+    @cached_property
+    def has_tables(self) -> bool:
+        pieces = self.pieces
+        return bool(((pieces["c2"] == 0) & (pieces["c3"] == 0) & (pieces["low"] < pieces["high"])).any())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Unpickling a structured dtype takes longer than solving a node.
+        arrays = (self.wells, self.pieces, self.unknowns, self.terms, self.plants)
+        return _unpickle, ([array.tobytes() for array in arrays], self.limits, self.most_gas, self.most_value)
+
+    def cold_start(self) -> Floats:
+        return np.array([self.unknowns["start"], np.zeros(len(self.unknowns))])
+
+
+def _unpickle(arrays: list[bytes], limits: tuple[Limit, ...], most_gas: float, most_value: float) -> Block:
+    wells, pieces, unknowns, terms, plants = map(np.frombuffer, arrays, (WELL, PIECE, UNKNOWN, TERM, PLANT))
+    return Block(wells, pieces, unknowns, terms, plants, limits, most_gas, most_value)
+
+
+class Wiring(NamedTuple):
+    """The unknowns that a well sees, by its manifold and separator, in the order of `records.WELL`."""
+
+    manifolds: dict[str, tuple[int, int]]
+    separators: dict[str, tuple[int, int, int, int]]
+
+
+@dataclass
+class BlockBuilder:
+    prices: Prices
+    scale: Scale
+    unknowns: list[tuple[float, ...]] = field(default_factory=lambda: [(0.0, 0.0, 0.0, 1.0, 0.0, 0.0)])
+    terms: list[tuple[float, int, int, int]] = field(default_factory=list)
+    plants: list[tuple[Any, ...]] = field(default_factory=list)
+    limits: list[Limit] = field(default_factory=list)
+    transfers: list[tuple[int, int]] = field(default_factory=list)
+
+    def _variable(
+        self, start: float, low: float = -inf, high: float = inf, gain: float = 0.0, reach: float = inf
+    ) -> int:
+        self.unknowns.append((low, high, gain, 1.0, reach, start))
+        return len(self.unknowns) - 1
+
+    def _equation(self) -> int:
+        self.unknowns.append((-inf, inf, 0.0, -1.0, 0.1, 0.0))
+        return len(self.unknowns) - 1
+
+    def _balance(self, unit: str, name: str, size: float) -> int:
+        self.limits.append(Limit(len(self.unknowns), unit, name, 0.0, size))
+        self.unknowns.append((-PENALTY, PENALTY, 0.0, -1.0, 0.1, 0.0))
+        return len(self.unknowns) - 1
+
+    def _limit(self, unit: str, name: str, allowed: float, size: float, *variables: int) -> int:
+        # A limit beyond any field's reach is left out: its slack would swamp the other numbers.
+        if allowed / size > 1e9:
+            return NOTHING
+        row = len(self.unknowns)
+        self.limits.append(Limit(row, unit, name, allowed, size))
+        self.unknowns.append((0.0, PENALTY, allowed / size, -1.0, 0.1, 0.1 / (1 + 1e-3 * allowed / size)))
+        self._add(row, -1.0, *variables)
+        return row
+
+    def _add(self, row: int, coefficient: float, *variables: int, power: int = 1) -> None:
+        self.terms += [(coefficient, row, variable, power) for variable in variables]
+
+    def add_network(self, network: Network) -> Wiring:
+        """Add equations (6b) to (6f). The order of the unknowns keeps the elimination sparse."""
+        gas, liquid, compressor = self.scale.gas, self.scale.liquid, network.compressor
+        piped = network.has_pressure_model
+        manifolds, separators = network.all_manifolds[: None if piped else 1], network.all_separators
+        low_unit, high_unit = compressor.max_suction or 1.0, compressor.max_discharge or 1.0
+        flow = min(0.4 * len(network.wells), compressor.capacity / gas, network.lift_gas_limit / gas)
+
+        def flow_variable(start: float) -> int:
+            # Without pressures the model is linear in its flows, and `finish` gives them their true reach.
+            return self._variable(start, reach=1.0 if piped else -1.0)
+
+        def pressure_variable(start: float, low: float, high: float = inf) -> int:
+            return self._variable(start, low, high, reach=0.1) if piped else NOTHING
+
+        supplies = [pressure_variable(0.8, 0.0) for _ in manifolds]
+        supply_rows = [self._balance(m.id, "supply pressure", high_unit**2) for m in manifolds if piped]
+        lifts = [flow_variable(flow / len(manifolds)) for _ in manifolds]
+        lift_prices = [self._equation() for _ in manifolds]
+        outlets = [pressure_variable(0.8, 0.0) for _ in separators]
+        outlet_rows = [self._equation() for _ in separators if piped]
+        gases = [flow_variable(flow / len(separators)) for _ in separators]
+        for separator, variable in zip(separators, gases, strict=True):
+            self._limit(separator.id, "gas_capacity", separator.gas_capacity, gas, variable)
+        gas_prices = [self._equation() for _ in separators]
+        liquid_prices = [self._limit(s.id, "liquid_capacity", s.liquid_capacity, liquid) for s in separators]
+        water_prices = [self._limit(s.id, "water_capacity", s.water_capacity, liquid) for s in separators]
+        for row, variable in zip(lift_prices + gas_prices, lifts + gases, strict=True):
+            self._add(row, 1.0, variable)
+
+        least_suction, least_discharge = (
+            (compressor.min_suction or 0) / low_unit,
+            (compressor.min_discharge or 0) / high_unit,
+        )
+        suction = pressure_variable((least_suction + 1) / 2, least_suction, 1.0)
+        discharge = pressure_variable((least_discharge + 1) / 2, least_discharge, 1.0)
+        lift, intake = flow_variable(flow), flow_variable(flow)
+        imported = self._variable(0.1 * flow, 0.0, network.max_import / gas)
+        exported = self._variable(0.1 * flow, 0.0, min(network.max_export, compressor.capacity) / gas)
+        flare = self._variable(0.0, 0.0, network.flare_limit / gas, -self.prices.flare / self.scale.gas_price)
+        self.transfers.append((imported, exported))
+
+        splitter, intake_price = self._equation(), self._equation()
+        self._add(splitter, 1.0, lift)
+        self._add(splitter, -1.0, *lifts)
+        self._add(intake_price, 1.0, intake)
+        self._add(intake_price, -1.0, lift, exported)
+        mixer = self._balance(network.id, "gas balance", gas)
+        self._add(mixer, 1.0, imported, *gases)
+        self._add(mixer, -1.0, flare, intake)
+        self._limit(network.id, "lift_gas_limit", network.lift_gas_limit, gas, lift)
+        self._limit(network.id, "compressor_capacity", compressor.capacity, gas, lift, exported)
+
+        def pipe(row: int, up: int, down: int, unit: float, *drops: tuple[int, float]) -> None:
+            self._add(row, 1.0, up, power=2)
+            self._add(row, -1.0, down, power=2)
+            for variable, theta in drops:
+                self._add(row, -((gas / unit) ** 2) / theta, variable, power=2)
+
+        for j, row in enumerate(supply_rows):
+            pipe(
+                row,
+                discharge,
+                supplies[j],
+                high_unit,
+                (lift, compressor.discharge_theta),
+                (lifts[j], manifolds[j].theta),
+            )
+        for j, row in enumerate(outlet_rows):
+            pipe(
+                row,
+                outlets[j],
+                suction,
+                low_unit,
+                (intake, compressor.suction_theta),
+                (gases[j], separators[j].theta),
+            )
+            drop = (flow * gas) ** 2 * (
+                1 / compressor.suction_theta + 1 / separators[j].theta / len(separators) ** 2
+            )
+            start = sqrt(((least_suction + 1) / 2) ** 2 + drop / low_unit**2)
+            self.unknowns[outlets[j]] = (*self.unknowns[outlets[j]][:-1], start)
+
+        fuel = compressor.fuel
+        burn = (fuel.coefficient, fuel.exponent or 1.0) if fuel else (0.0, 1.0)
+        law = _LAWS[fuel.law] if fuel and piped else NO_FUEL
+        indices = (lift, imported, exported, flare, suction, discharge, intake_price, mixer)
+        self.plants.append((*burn, low_unit, high_unit, law, *indices))
+
+        by_manifold = {m.id: (lift_prices[j], supplies[j]) for j, m in enumerate(manifolds)}
+        by_separator = {
+            s.id: (gas_prices[j], liquid_prices[j], water_prices[j], outlets[j])
+            for j, s in enumerate(separators)
+        }
+        return Wiring(by_manifold, by_separator)
+
+    def add_interconnector(self, sales_limit: float) -> None:
+        """Equation (6g) with a finite limit, and the balance that the decomposition fixes or prices."""
+        gas = self.scale.gas
+        sale = self._variable(0.0, 0.0, sales_limit / gas, self.prices.gas / self.scale.gas_price)
+        row = self._balance("interconnector", "gas balance", gas)
+        self._add(row, -1.0, sale, *(imported for imported, _ in self.transfers))
+        self._add(row, 1.0, *(exported for _, exported in self.transfers))
+
+    def finish(self, wells: Records, pieces: Records) -> Block:
+        unknowns = np.array(self.unknowns, UNKNOWN)
+        most_gas, most_value = _extent(wells, pieces)
+        unknowns["reach"][unknowns["reach"] < 0] = most_gas
+        plants = np.array([(most_gas, *plant) for plant in self.plants], PLANT)
+        terms = np.array(self.terms, TERM)
+        return Block(wells, pieces, unknowns, terms, plants, tuple(self.limits), most_gas, most_value)
+
+
+def _extent(wells: Records, pieces: Records) -> tuple[float, float]:
+    """Ceilings on the wells' gas and value. Outlet pressures count up to twice the highest suction."""
+    if not len(wells):
+        return 1.0, 1.0
+    high = pieces["high"]
+    line = pieces["c0"] + np.maximum(pieces["c1"] * high, pieces["c1"] * pieces["low"])
+    peaks = line + abs(pieces["c2"]) * high**2 + abs(pieces["c3"]) * np.log1p(pieces["stretch"] * high)
+    liquid, rate, cost = np.maximum.reduceat([peaks, high, abs(pieces["cost"])], wells["first"], axis=1)
+    liquid *= abs(wells["factor"]) + 2 * abs(wells["outlet_slope"]) + abs(wells["supply_slope"])
+    gas = liquid * wells["gas_ratio"] + 2 * rate
+    value = liquid * abs(wells["worth"]) + rate * abs(wells["lift_cost"]) + cost
+    return 1.0 + float(gas.sum()), 1.0 + float(value.sum())

@@ -1,0 +1,66 @@
+"""Between a block's solutions and a plan's decisions, in both directions."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..check import Decisions
+from ..field import Network
+from .block import Block
+from .node import Relaxed
+from .records import SETTING, Records
+from .scale import Scale
+
+_SNAP = 1e-8
+
+
+def _tidy(value: float) -> float:
+    """Undo the rounding that scaling added, so that a limit of 20,000 comes back as 20,000."""
+    return float(f"{value:.13g}")
+
+
+def read_decisions(
+    block: Block, network: Network, solution: Relaxed, scale: Scale
+) -> tuple[Decisions, float]:
+    """The decisions in field units, and the scaled cost of the modes they use."""
+    settings, point, plant = solution.settings, solution.start[0].tolist(), block.plants[0]
+    pieces = block.pieces[settings["piece"]]
+    low, high, rate = pieces["low"], pieces["high"], settings["rate"]
+    # An interior-point method stops just short of the bounds and round numbers that it converges to.
+    snapped = np.where(rate - low < _SNAP, low, np.where(high - rate < _SNAP, high, rate))
+    noise = np.where((snapped == low) | (snapped == high), 1e-14, 3e-10) * scale.gas
+    exact = snapped * scale.gas
+    rounded = exact.round(7 - int(np.log10(scale.gas)))
+    injection = np.where(abs(rounded - exact) < noise, rounded, exact)
+
+    def level(name: str, unit: float) -> float:
+        index = plant[name]
+        value, unknown = point[index], block.unknowns[index]
+        for bound in (unknown["low"], unknown["high"]):
+            if abs(value - bound) < _SNAP:
+                return _tidy(bound * unit)
+        return float(value * unit)
+
+    imported, exported = level("imported", scale.gas), level("exported", scale.gas)
+    piped = network.has_pressure_model
+    decisions = Decisions(
+        pieces["on"].astype(bool).tolist(),
+        injection.tolist(),
+        level("suction", plant["suction_unit"]) if piped else None,
+        level("discharge", plant["discharge_unit"]) if piped else None,
+        *((0.0, exported - imported) if exported >= imported else (imported - exported, 0.0)),
+        level("flare", scale.gas),
+    )
+    return decisions, float(pieces["cost"].sum())
+
+
+def nearest_settings(block: Block, on: Sequence[bool], injection: Sequence[float], scale: Scale) -> Records:
+    """For each well, the piece nearest to a setting that it may no longer be able to take."""
+    wells, pieces = block.wells, block.pieces
+    owner = np.repeat(np.arange(len(wells)), wells["end"] - wells["first"])
+    rate = np.array(injection, float) / scale.gas
+    distance = np.maximum(pieces["low"] - rate[owner], rate[owner] - pieces["high"]).clip(1e-9)
+    distance += 1e3 * (pieces["on"] != np.array(on, bool)[owner]) + 1e-12 * pieces["cost"]
+    settings = np.zeros(len(wells), SETTING)
+    settings["rate"], settings["piece"] = rate, np.lexsort((distance, owner))[wells["first"]]
+    return settings

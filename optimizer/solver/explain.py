@@ -1,0 +1,197 @@
+"""From a run's best solution to a plan: the gap, marginal values, ranked changes and notices."""
+
+import time
+from collections.abc import Iterator
+from math import inf
+from typing import NamedTuple
+
+from ..check import check_operation, evaluate_decisions
+from ..errors import NoPlanError, Violation
+from ..field import Network, Well
+from ..operation import Operation
+from ..options import SolveOptions
+from ..plan import Change, NetworkPlan, Notice, Plan, StopReason, WellPlan
+from ..rules import counts_as_move, flowing_range, stays, well_notices
+from .marginals import explain_network, marginal_point, well_prices
+from .run import NEGLIGIBLE, SMALLEST_GAP, Run
+
+_METER_ERROR = 0.05
+
+
+class Outcome(NamedTuple):
+    run: Run
+    upper_bound: float
+    in_the_way: tuple[Violation, ...]
+    nodes: int
+
+
+def make_plan(outcome: Outcome, options: SolveOptions, warm: bool, started: float, final: bool) -> Plan:
+    run, best = outcome.run, outcome.run.best
+    assert best
+    networks = _explained_networks(run)
+    objective, bound = best.evaluation.value, outcome.upper_bound
+    noise = NEGLIGIBLE * run.scale.value + 0.1 * SMALLEST_GAP * abs(objective)
+    if bound < objective - 1e-6 * (abs(objective) + run.scale.value):
+        # A checked plan above its bound shows that some NLP stopped at a local optimum. Claim nothing.
+        bound = inf
+    bound += run.margin * abs(objective)
+    bound = objective if bound < objective + noise else bound
+    gap = (
+        None
+        if bound == inf
+        else 0.0
+        if bound == objective
+        else (bound - objective) / (abs(bound) or abs(objective))
+    )
+    optimal = gap is not None and gap <= max(options.gap, SMALLEST_GAP)
+    stop: StopReason = "gap" if optimal else "time-limit" if time.time() >= run.deadline else "stalled"
+    changes, gain = list_changes(run, networks)
+    operation = run.operation or Operation()
+    plan = Plan(
+        field=run.field.name,
+        units=run.field.units,
+        status="optimal" if optimal else "feasible",
+        objective=objective,
+        upper_bound=None if gap is None else bound,
+        gap=gap,
+        bound_kind=None
+        if gap is None
+        else "local-nlp"
+        if any(b.has_pressures for b in run.blocks)
+        else "global",
+        gap_scope="operating-limits" if run.modes or operation.moves.max_moves is not None else "field",
+        stop_reason=stop if final or optimal else "first-feasible",
+        gas_sale=best.sale,
+        gas_price=best.price * run.scale.gas_price,
+        method=options.method,
+        start="warm" if warm else "cold",
+        iterations=run.iterations,
+        nodes=outcome.nodes + (0 if final else run.nodes),
+        gain=gain,
+        changes=changes,
+        notices=tuple(_notices(outcome, operation, networks)),
+        networks=networks,
+    )
+    if run.operation and (violations := check_operation(plan, operation)):
+        raise NoPlanError("the best plan breaks an operating rule", violations)
+    object.__setattr__(plan, "seconds", time.perf_counter() - started)
+    return plan
+
+
+def _explained_networks(run: Run) -> tuple[NetworkPlan, ...]:
+    assert run.best
+    return tuple(
+        explain_network(run, t, planned, column, marginal_point(run.blocks[t], column))
+        for t, (planned, column) in enumerate(zip(run.best.evaluation.networks, run.best.priced, strict=True))
+    )
+
+
+def _notices(outcome: Outcome, operation: Operation, networks: tuple[NetworkPlan, ...]) -> Iterator[Notice]:
+    run = outcome.run
+    for network, planned in zip(run.field.networks, networks, strict=True):
+        cause = None
+        for well, its in zip(network.wells, planned.wells, strict=True):
+            if well.id in run.modes or well.curve is None:
+                cause = cause or _cause(outcome.in_the_way, network, planned)
+                yield from well_notices(well, operation, its.on, its.injection, cause)
+    cap = operation.moves.max_moves
+    if cap is not None:
+        moved = sum(
+            counts_as_move(operation, w.id, w.on, w.injection) for planned in networks for w in planned.wells
+        )
+        if moved > cap:
+            text = f"{moved} wells move despite the cap of {cap}: no plan within the plant's limits was found with fewer"
+            yield Notice(kind="move-limit-exceeded", well=None, text=text)
+
+
+def _cause(in_the_way: tuple[Violation, ...], network: Network, planned: NetworkPlan) -> str:
+    units = {network.id, *(unit.id for unit in network.manifolds), *(unit.id for unit in network.separators)}
+    limits = [(v.unit, v.limit) for v in in_the_way if v.unit in units] or [
+        (v.unit, v.limit) for v in in_the_way
+    ]
+    limits = limits or [(use.unit, use.limit) for use in planned.limits if use.binding]
+    return " and ".join(f"{limit} of {unit}" for unit, limit in limits[:3]) or f"the limits of {network.id}"
+
+
+def list_changes(run: Run, networks: tuple[NetworkPlan, ...] = ()) -> tuple[tuple[Change, ...], float | None]:
+    """The moves from the wells' states, largest gain first, and what they gain together."""
+    operation, best, scale = run.operation, run.best, run.scale
+    if operation is None or best is None or not operation.states:
+        return (), None
+    networks = networks or best.evaluation.networks
+    current = []
+    for network, decided in zip(run.field.networks, best.decisions, strict=True):
+        on, rates = list(decided.on), list(decided.injection)
+        for i, well in enumerate(network.wells):
+            if state := operation.states.get(well.id):
+                on[i], rates[i] = state.on, state.injection * state.on
+                # A meter that reads a little under the kick-off does not mean that the well has died.
+                if (
+                    state.on
+                    and not state.held
+                    and rates[i] < (low := flowing_range(well, state)[0]) <= rates[i] * (1 + _METER_ERROR)
+                ):
+                    rates[i] = low
+        current.append(decided._replace(on=on, injection=rates))
+    now = evaluate_decisions(run.field, current, best.sale, operation)
+
+    changes, surplus = [], 0.0
+    for t, (network, planned, was) in enumerate(zip(run.field.networks, networks, now.networks, strict=True)):
+        surplus += _spare_gas(was) - _spare_gas(planned)
+        margins, costs = well_prices(run.blocks[t], best.priced[t].solution.start[0])
+        margins, costs = margins * (scale.value / scale.liquid), costs * scale.gas_price
+        binding = sorted(
+            (use for use in planned.limits if use.binding), key=lambda use: -use.marginal_value * use.allowed
+        )
+        for well, after, before, margin, cost in zip(
+            network.wells, planned.wells, was.wells, margins.tolist(), costs.tolist(), strict=True
+        ):
+            state = operation.states.get(well.id)
+            if state is None or stays(state, after.on, after.injection):
+                continue
+            gain = margin * (after.oil + after.water - before.oil - before.water) - cost * (
+                after.injection - before.injection
+            )
+            shared = (
+                f"{use.limit} of {use.unit}"
+                for use in binding
+                if use.unit in (network.id, well.separator or network.separator_of(well))
+            )
+            changes.append(
+                Change(
+                    well=well.id,
+                    network=network.id,
+                    current_on=state.on,
+                    current=state.injection * state.on,
+                    advised_on=after.on,
+                    advised=after.injection,
+                    gain=gain,
+                    limit=_own_limit(well, after, operation) or next(shared, None),
+                )
+            )
+    changes.sort(key=lambda change: -change.gain)
+    gain = best.evaluation.value - now.value - surplus * best.price * scale.gas_price
+    return tuple(changes), gain if abs(gain) < inf else None
+
+
+def _spare_gas(network: NetworkPlan) -> float:
+    return sum(separator.gas for separator in network.separators) - network.lift_gas - network.fuel
+
+
+def _own_limit(well: Well, advised: WellPlan, operation: Operation) -> str | None:
+    state, override, rate = operation.states[well.id], operation.overrides.get(well.id), advised.injection
+    if override is not None and override.mode != "range":
+        return "override"
+    if not advised.on:
+        return None
+    low, high = flowing_range(well, state)
+    step, near = abs(rate - state.injection * state.on), 1e-6 * rate
+    if override is not None and min(abs(rate - override.low), abs(rate - override.high)) <= near:
+        return "override"
+    if rate >= high - near:
+        return "max_injection"
+    if rate <= low + near:
+        return "kickoff" if low == well.injection_range[0] else "min_stable_injection"
+    if abs(step - operation.moves.max_step) <= near:
+        return "max_step"
+    return "deadband" if abs(step - operation.moves.deadband) <= near else None

@@ -1,0 +1,287 @@
+"""The relaxation of one node, by a primal-dual interior-point method made for this structure.
+
+Each Newton step eliminates the wells one by one, and leaves a small system in the plant variables and
+prices. Its cost is linear in the number of wells. Every limit is elastic at a very high price, so a
+node always has a solution, and one that needs the elasticity is infeasible (section 3.2.1).
+"""
+
+import math
+
+import numpy as np
+
+from .branching import choose_plant, choose_well, dual_value
+from .elimination import eliminate
+from .plant import add_plant
+from .records import (
+    BOUND,
+    EXPORT,
+    EXPORT_SLOPE,
+    FAILED,
+    INFEASIBLE,
+    LIFT_GAS,
+    MARGINAL,
+    SHORTFALL,
+    SOLVED,
+    STATUS,
+    STEPS,
+    VALUE,
+    Floats,
+    Records,
+    compiled,
+)
+from .wells import (
+    TO_BOUNDARY,
+    add_wells,
+    aim_wells,
+    centre_wells,
+    list_options,
+    move_wells,
+    price_wells,
+    step_dual,
+)
+
+# The rows of the table that holds the unknowns' state.
+LOW, HIGH, GAIN, LOW_DUAL, HIGH_DUAL, GRADIENT, SHIFT, STEP = range(8)
+PROHIBITIVE = 1e4
+"""A price this high, on a node worth less than doing nothing, proves the node infeasible."""
+
+
+@compiled
+def _ranges(
+    unknowns: Records, plants: Records, splits: Records, price: float, least: float, most: float
+) -> Floats:
+    """Each unknown's range and gain, given the splits, the gas price and the range of the net export."""
+    state = np.zeros((8, len(unknowns)))
+    for j in range(len(unknowns)):
+        state[LOW, j], state[HIGH, j], state[GAIN, j] = unknowns[j].low, unknowns[j].high, unknowns[j].gain
+    for plant in plants:
+        for j, sign in ((plant.exported, 1.0), (plant.imported, -1.0)):
+            state[LOW, j] = max(min(sign * least, sign * most), 0.0)
+            state[HIGH, j] = min(max(sign * least, sign * most, 0.0), state[HIGH, j])
+            state[GAIN, j] += sign * price
+        state[HIGH, plant.flare] = min(state[HIGH, plant.flare], plant.most_gas + state[HIGH, plant.imported])
+    for split in splits:
+        if split.well < 0:
+            j = split.unknown
+            state[LOW, j], state[HIGH, j] = max(state[LOW, j], split.low), min(state[HIGH, j], split.high)
+    for j in range(len(unknowns)):
+        if abs(state[HIGH, j] - state[LOW, j]) < 1e-11:
+            state[HIGH, j] = state[LOW, j]
+    return state
+
+
+@compiled
+def _step_inside(unknowns: Records, state: Floats, point: Floats, pulls: Floats, barrier: float) -> None:
+    """Move the start off its bounds, less far where the last solve pressed it against them."""
+    for j in range(len(point)):
+        low, high = state[LOW, j], state[HIGH, j]
+        pull, room = unknowns[j].sense * pulls[j], 0.3 * (high - low)
+        point[j] = max(point[j], low + min(barrier / max(-pull, math.sqrt(barrier)), room))
+        point[j] = min(point[j], high - min(barrier / max(pull, math.sqrt(barrier)), room))
+        if high > low:
+            state[LOW_DUAL, j], state[HIGH_DUAL, j] = barrier / (point[j] - low), barrier / (high - point[j])
+
+
+@compiled
+def _regrets(unknowns: Records, state: Floats, point: Floats) -> tuple[float, float, float]:
+    """What the plant variables could still gain, what the prices could, and the highest price."""
+    variables = prices = highest = 0.0
+    for j in range(len(point)):
+        pull = unknowns[j].sense * state[GRADIENT, j]
+        room = state[HIGH, j] - point[j] if pull > 0.0 else point[j] - state[LOW, j]
+        if unknowns[j].sense > 0.0:
+            variables += abs(pull) * min(room, unknowns[j].reach)
+        else:
+            prices += abs(pull) * min(room, unknowns[j].reach + abs(point[j]))
+            highest = max(highest, abs(point[j]))
+    return variables, prices, highest
+
+
+@compiled
+def _newton_step(
+    unknowns: Records,
+    state: Floats,
+    point: Floats,
+    hessian: Floats,
+    system: Floats,
+    plant: Records,
+    barrier: float,
+    damping: float,
+) -> float:
+    """Solve for the step, and for the response to the gas price. Returns the damping it took, or -1.
+
+    A wrong sign of the determinant shows a direction in which the plant is not concave. Damping the plant
+    variables until the sign is right keeps the step from heading for a minimum.
+    """
+    size = len(point)
+    rows = np.empty(size, np.uint64)
+    trial = 0.0
+    for _ in range(14):
+        wanted = 1
+        for j in range(size):
+            if state[HIGH, j] <= state[LOW, j]:
+                for k in range(size + 2):
+                    system[j, k] = 0.0
+                system[j, j] = 1.0
+                continue
+            for k in range(size):
+                system[j, k] = hessian[j, k]
+            sense = unknowns[j].sense
+            to_low, to_high = 1.0 / (point[j] - state[LOW, j]), 1.0 / (state[HIGH, j] - point[j])
+            push = barrier * (to_low - to_high)
+            hold = state[LOW_DUAL, j] * to_low + state[HIGH_DUAL, j] * to_high
+            if sense > 0.0:
+                hold, wanted = hold + trial, -wanted
+            else:
+                # Where a limit leaves no interior, the barrier alone would drive its price to the ceiling.
+                push -= barrier * point[j] / (1.0 + abs(point[j]))
+                hold += barrier / (1.0 + abs(point[j])) ** 2 + 1e-15 * abs(hessian[j, j])
+            system[j, j] -= sense * hold
+            system[j, size] = -state[GRADIENT, j] - state[SHIFT, j] - sense * push
+            system[j, size + 1] = -1.0 if j == plant.exported else 1.0 if j == plant.imported else 0.0
+        for j in range(size):
+            if state[HIGH, j] <= state[LOW, j]:
+                for k in range(size):
+                    system[k, j] = 1.0 if k == j else 0.0
+        if eliminate(system, rows) == wanted:
+            for j in range(size):
+                state[STEP, j] = system[j, size]
+            return trial
+        trial = max(0.3 * damping, 1e-4) if trial == 0.0 else 8.0 * trial
+    return -1.0
+
+
+@compiled
+def _overshoots(unknowns: Records, state: Floats, point: Floats, barrier: float) -> tuple[float, float]:
+    """By what factor the full step passes a bound: on the primal side, and on the dual side."""
+    primal = dual = 0.0
+    for j in range(len(point)):
+        if state[HIGH, j] > state[LOW, j]:
+            own = other = 0.0
+            for bound, row, sign in ((LOW, LOW_DUAL, 1.0), (HIGH, HIGH_DUAL, -1.0)):
+                distance, move = sign * (point[j] - state[bound, j]), sign * state[STEP, j]
+                if distance < np.inf:
+                    own = max(own, -move / distance)
+                    other = max(other, 1.0 + (move - barrier / state[row, j]) / distance)
+            if unknowns[j].sense > 0.0:
+                primal, dual = max(primal, own), max(dual, other)
+            else:
+                primal, dual = max(primal, other), max(dual, own)
+    return primal, dual
+
+
+@compiled
+def _move(
+    unknowns: Records, state: Floats, point: Floats, primal: float, dual: float, barrier: float
+) -> tuple[float, int]:
+    products, count = 0.0, 0
+    for j in range(len(point)):
+        if state[HIGH, j] > state[LOW, j]:
+            own, other = (primal, dual) if unknowns[j].sense > 0.0 else (dual, primal)
+            for bound, row, sign in ((LOW, LOW_DUAL, 1.0), (HIGH, HIGH_DUAL, -1.0)):
+                distance, move = sign * (point[j] - state[bound, j]), sign * state[STEP, j]
+                if distance < np.inf:
+                    state[row, j] = step_dual(state[row, j], distance, move, barrier, other)
+                    products += state[row, j] * (distance + own * move)
+                    count += 1
+            edge = 4e-16 * abs(point[j])
+            point[j] = min(max(point[j] + own * state[STEP, j], state[LOW, j] + edge), state[HIGH, j] - edge)
+    return products, count
+
+
+@compiled
+def solve_node(
+    wells: Records,
+    pieces: Records,
+    unknowns: Records,
+    terms: Records,
+    plants: Records,
+    splits: Records,
+    pseudo_costs: Floats,
+    start: Floats,
+    settings: Records,
+    report: Floats,
+    price: float,
+    least: float,
+    most: float,
+    barrier: float,
+    tolerance: float,
+    cutoff: float,
+    floor: float,
+    tie_break: float,
+    careful: bool,
+) -> None:
+    """Solve from `start`, whose rows hold the unknowns and their gradient, and leave the solution there.
+
+    A node whose bound is below `cutoff` is solved only as far as it takes to be sure of that.
+    """
+    size, point, plant = len(unknowns), start[0], plants[0]
+    state = _ranges(unknowns, plants, splits, price, least, most)
+    choices, options, possible = list_options(wells, pieces, splits)
+    for j in range(size):
+        possible = possible and state[LOW, j] <= state[HIGH, j]
+    report[STATUS], report[BOUND], report[STEPS] = INFEASIBLE, -np.inf, 0
+    if not possible:
+        return
+    _step_inside(unknowns, state, point, start[1], barrier)
+    price_wells(wells, choices, point, tie_break)
+    centre_wells(pieces, choices, options, barrier)
+    hessian, system = np.empty((size, size)), np.zeros((size, size + 2))
+    products, damping = barrier, 0.0
+    barrier *= 1.0 if careful else 0.3
+    for steps in range(200 if careful else 40):
+        value = 0.0
+        for j in range(size):
+            state[GRADIENT, j], state[SHIFT, j] = state[GAIN, j], 0.0
+            value += state[GAIN, j] * point[j]
+            for k in range(size):
+                hessian[j, k] = 0.0
+        value += add_plant(terms, plants, point, state[GRADIENT], hessian)
+        of_wells, regret = add_wells(
+            wells, pieces, choices, options, barrier, state[GRADIENT], state[SHIFT], hessian
+        )
+        of_variables, of_prices, highest = _regrets(unknowns, state, point)
+        error, estimate = regret + of_variables + of_prices, value + of_wells + regret + of_variables
+        report[STEPS] = steps
+        if not error < np.inf:
+            break
+        done = steps > 0 and error <= max(tolerance + 1e-14 * highest * size, 0.2 * (cutoff - estimate))
+        if done or (highest > PROHIBITIVE and estimate < floor):
+            report[BOUND] = value + of_variables + dual_value(pieces, choices, options)
+            report[VALUE] = value + of_wells
+            report[SHORTFALL] = 0.0
+            for j in range(size):
+                start[1, j] = state[GRADIENT, j]
+                if unknowns[j].sense < 0.0 and abs(point[j]) > 0.99 * unknowns[j].high:
+                    report[SHORTFALL] = max(report[SHORTFALL], abs(state[GRADIENT, j]))
+            report[STATUS] = SOLVED if done else INFEASIBLE
+            report[EXPORT] = point[plant.exported] - point[plant.imported]
+            report[EXPORT_SLOPE] = system[plant.exported, size + 1] - system[plant.imported, size + 1]
+            report[LIFT_GAS] = point[plant.lift]
+            exporting = report[EXPORT] > 0.0
+            pull = state[GRADIENT, plant.exported] if exporting else -state[GRADIENT, plant.imported]
+            report[MARGINAL] = price - pull
+            choose_well(wells, pieces, choices, options, pseudo_costs, settings, report)
+            choose_plant(unknowns, terms, plants, point, state[LOW], state[HIGH], products, report)
+            return
+
+        damping = _newton_step(unknowns, state, point, hessian, system, plant, barrier, damping)
+        if damping < 0.0:
+            break
+        primal, dual = aim_wells(wells, choices, options, state[STEP], careful)
+        plant_primal, plant_dual = _overshoots(unknowns, state, point, barrier)
+        primal = min(1.0, TO_BOUNDARY / max(primal, plant_primal, 1e-9))
+        dual = min(1.0, TO_BOUNDARY / max(dual, plant_dual, 1e-9))
+        if careful:
+            primal = dual = min(primal, dual) * (1.0 if min(primal, dual) == 1.0 else 0.9)
+        total, count = move_wells(choices, options, primal, dual, barrier)
+        plant_total, plant_count = _move(unknowns, state, point, primal, dual, barrier)
+        price_wells(wells, choices, point, tie_break)
+        count += plant_count
+        products = (total + plant_total) / count
+        length = min(primal, dual)
+        shrink = max((1.0 - length) ** 2, 0.02)
+        if careful:
+            shrink = max(1.0 - length, 0.2)
+        barrier = max(shrink * products, min(products, 1e-3 * error / count), 0.05 * tolerance / count)
+    report[STATUS] = FAILED

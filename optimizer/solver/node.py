@@ -1,0 +1,167 @@
+"""One node's relaxation, as Python sees it."""
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from .block import Block
+from .kernel import kernel
+from .records import (
+    BY_DIRECTION,
+    BY_MODE,
+    BY_RATE,
+    FAILED,
+    INFEASIBLE,
+    LAST_MODE,
+    NO_SPLIT,
+    REPORT_SIZE,
+    SETTING,
+    SOLVED,
+    SPLIT,
+    STATUS,
+    STEPS,
+    Floats,
+    Records,
+    packer,
+)
+
+COLD, NEAR, CLOSE = 0.1, 3e-4, 1e-5
+"""The barrier to start from: without a start, from a parent's solution, and from the node's own."""
+
+NO_SPLITS = b""
+"""Splits travel as the bytes of `records.SPLIT` rows, which are cheap to join, compare and pickle."""
+
+_pack_split = packer(SPLIT)
+
+
+class Ask(NamedTuple):
+    """A sub-network's problem: maximise its value plus `price` times a net export in `least` to `most`.
+
+    With a free export this is (17b) of the paper, where μ is `-price`. With a fixed one it is (8).
+    """
+
+    price: float
+    least: float
+    most: float
+    tie_break: float = 0.0
+    """An extra cost on lift gas, too small to matter except between plans of equal value."""
+
+
+class Relaxed(NamedTuple):
+    """The kernel's report, in the order of its indices in `records`, and the solution."""
+
+    status: float
+    bound: float
+    value: float
+    export: float
+    export_slope: float
+    marginal: float
+    shortfall: float
+    steps: float
+    split_kind: float
+    split_index: float
+    split_at: float
+    down: float
+    up: float
+    disorder: float
+    """How far the worst well is from a setting that it can really take."""
+    lift_gas: float
+    start: Floats
+    raw_settings: bytes
+
+    @property
+    def settings(self) -> Records:
+        """Each well's rate and piece, rounded to its heaviest mode."""
+        return np.frombuffer(self.raw_settings, SETTING)
+
+    @property
+    def feasible(self) -> bool:
+        return self.status == SOLVED and self.shortfall < 1e-8
+
+
+def precision(block: Block) -> float:
+    """The tolerance for a solution that goes into a plan."""
+    return 1e-11 * (len(block.wells) + 10)
+
+
+def relax(
+    block: Block,
+    splits: bytes,
+    ask: Ask,
+    start: Floats | None,
+    tolerance: float,
+    barrier: float = NEAR,
+    cutoff: float = -inf,
+    pseudo_costs: Floats | None = None,
+) -> Relaxed:
+    """Solve a node. If the quick steps fail, try again from nothing, and then with short steps."""
+    report, settings = np.zeros(REPORT_SIZE), np.zeros(len(block.wells), SETTING)
+    costs = np.ones((len(block.wells), 2)) if pseudo_costs is None else pseudo_costs
+    model = (
+        block.wells,
+        block.pieces,
+        block.unknowns,
+        block.terms,
+        block.plants,
+        np.frombuffer(splits, SPLIT),
+    )
+    floor = -2 * (block.most_value + abs(ask.price) * max(-ask.least, ask.most))
+    steps = 0.0
+    for attempt in range(0 if start is not None else 1, 4):
+        point = start.copy() if start is not None and not attempt else block.cold_start()
+        first = (barrier, COLD, COLD, 100 * COLD)[attempt]
+        numbers = (ask.price, ask.least, ask.most, first, tolerance, cutoff, floor, ask.tie_break)
+        kernel()((*model, costs, point, settings, report, *numbers, attempt > 1))
+        steps += report[STEPS]
+        if report[STATUS] != FAILED:
+            break
+    found = report.tolist()
+    found[STEPS] = steps
+    if found[STATUS] != SOLVED:
+        found[1:3] = (-inf if found[STATUS] == INFEASIBLE else inf), -inf
+        found[8] = NO_SPLIT
+    return Relaxed(*found, point, settings.tobytes())  # type: ignore[call-arg]
+
+
+def _well(index: int, first: int = 0, last: int = LAST_MODE, low: float = -inf, high: float = inf) -> bytes:
+    return _pack_split(low, high, index, 0, first, last)
+
+
+def _unknown(index: int, low: float = -inf, high: float = inf) -> bytes:
+    return _pack_split(low, high, -1, index, 0, 0)
+
+
+def two_sides(block: Block, kind: float, index: int, at: float) -> tuple[bytes, bytes]:
+    """The lower and upper side of a proposed split. They cover the node whatever the curves become."""
+    if kind == BY_MODE:
+        return _well(index, last=int(at)), _well(index, first=int(at) + 1)
+    if kind == BY_RATE:
+        return _well(index, high=at), _well(index, low=at)
+    plant = block.plants[index]
+    if kind == BY_DIRECTION:
+        return _unknown(plant["exported"], high=0.0), _unknown(plant["imported"], high=0.0)
+    return _unknown(plant["discharge"], high=at), _unknown(plant["discharge"], low=at)
+
+
+def pattern(block: Block, settings: Records, narrow: bool = False) -> bytes:
+    """Splits that fix each well's mode, and keep it to the concave stretch (or the piece) that it is on."""
+    pieces = block.pieces[settings["piece"]]
+    splits = np.zeros(len(pieces), SPLIT)
+    splits["well"] = np.arange(len(pieces))
+    splits["first_mode"] = splits["last_mode"] = pieces["mode"]
+    splits["low"] = pieces["low" if narrow else "concave_low"]
+    splits["high"] = pieces["high" if narrow else "concave_high"]
+    return splits.tobytes()
+
+
+def corners(block: Block, settings: Records, distance: float) -> bytes:
+    """Splits that pin each well on a straight piece to the corner that it is within `distance` of."""
+    pieces, rate = block.pieces[settings["piece"]], settings["rate"]
+    corner = np.where(rate - pieces["low"] < pieces["high"] - rate, pieces["low"], pieces["high"])
+    straight = (pieces["c2"] == 0) & (pieces["c3"] == 0) & (pieces["low"] < pieces["high"])
+    wells = np.flatnonzero(straight & (abs(rate - corner) < distance) & (rate != corner))
+    splits = np.zeros(len(wells), SPLIT)
+    splits["well"], splits["last_mode"] = wells, LAST_MODE
+    splits["low"] = splits["high"] = corner[wells]
+    return splits.tobytes()

@@ -1,0 +1,87 @@
+"""A well's curve, cut to its modes, as the pieces that the compiled code reads."""
+
+from bisect import bisect_left, bisect_right
+from itertools import pairwise
+from math import log1p, sqrt
+
+from ..curves import LogQuadraticCurve, TableCurve
+from ..field import Well
+from ..modes import Mode
+from .scale import Scale
+
+Piece = tuple[float, float, float, float, float, float, float, float, float, float, int, bool]
+"""A row of `records.PIECE`."""
+
+
+def well_pieces(well: Well, modes: tuple[Mode, ...], scale: Scale) -> list[Piece]:
+    pieces: list[Piece] = []
+    curve, gas, liquid = well.curve, scale.gas, scale.liquid
+    number = 0
+    for mode in modes:
+        cost = mode.cost / scale.value
+        if not mode.on or mode.liquid is not None or curve is None:
+            low, high, level = mode.low / gas, mode.high / gas, (mode.liquid or 0.0) / liquid
+            pieces.append((low, high, level, 0.0, 0.0, 0.0, 1.0, cost, low, high, number, mode.on))
+            number += 1
+        elif isinstance(curve, TableCurve):
+            pieces += _straight_pieces(curve, mode, number, scale)
+            number += 1
+        else:
+            c0, c1, c2, c3 = curve.coefficients
+            k = gas / curve.scale
+            terms = (c0 / liquid, c1 * k / liquid, c2 * k * k / liquid, c3 / liquid)
+            for low, high in flowing_ranges(curve, mode.low, mode.high):
+                low, high = low / gas, high / gas
+                pieces.append((low, high, *terms, k, cost, low, high, number, True))
+                number += 1
+    return pieces
+
+
+def _straight_pieces(curve: TableCurve, mode: Mode, number: int, scale: Scale) -> list[Piece]:
+    points = curve.points
+    inner = points[bisect_right(points, (mode.low, float("inf"))) : bisect_left(points, (mode.high,))]
+    first, last = curve.liquid([mode.low, mode.high]).tolist()
+    corners = [(q / scale.gas, f / scale.liquid) for q, f in ((mode.low, first), *inner, (mode.high, last))]
+    lines: list[tuple[float, float, float, float]] = []
+    for (low, at_low), (high, at_high) in pairwise(corners):
+        slope = (at_high - at_low) / (high - low) if high > low else 0.0
+        if lines and slope == lines[-1][3]:
+            lines[-1] = (lines[-1][0], high, *lines[-1][2:])
+        else:
+            lines.append((low, high, at_low - slope * low, slope))
+    pieces: list[Piece] = []
+    start, cost = 0, mode.cost / scale.value
+    for end in range(1, len(lines) + 1):
+        if end == len(lines) or lines[end][3] > lines[end - 1][3] + 1e-12:
+            span = (lines[start][0], lines[end - 1][1])
+            pieces += [(*line, 0.0, 0.0, 1.0, cost, *span, number, True) for line in lines[start:end]]
+            start = end
+    return pieces
+
+
+def flowing_ranges(curve: LogQuadraticCurve, low: float, high: float) -> list[tuple[float, float]]:
+    """The parts of a range in which the curve is not negative. Negative liquid would free capacity."""
+    c0, c1, c2, c3 = curve.coefficients
+
+    def flows(rate: float) -> bool:
+        x = rate / curve.scale
+        return c0 + (c1 + c2 * x) * x + c3 * log1p(x) >= 0
+
+    if c2 <= 0 <= c3 and flows(low) and flows(high):
+        return [(low, high)]
+    # The curve is monotone between the roots of a y² + b y + c3, where y = 1 + x.
+    a, b = 2 * c2, c1 - 2 * c2
+    roots = [-c3 / b] if b and not a else []
+    if a and b * b > 4 * a * c3:
+        roots = [(-b + sign * sqrt(b * b - 4 * a * c3)) / (2 * a) for sign in (-1, 1)]
+    turns = sorted(rate for y in roots if low < (rate := (y - 1) * curve.scale) < high)
+    edges = [low] if flows(low) else []
+    for left, right in pairwise([low, *turns, high]):
+        if flows(left) != flows(right):
+            wet, dry = (left, right) if flows(left) else (right, left)
+            for _ in range(60):
+                middle = (wet + dry) / 2
+                wet, dry = (middle, dry) if flows(middle) else (wet, middle)
+            edges.append(wet)
+    edges.append(high)
+    return list(zip(edges[::2], edges[1::2], strict=False))

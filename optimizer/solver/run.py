@@ -1,0 +1,154 @@
+"""One solve in progress: the problem, the clock, the best checked plan and the best bound."""
+
+import logging
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from ..check import Decisions, Evaluation, evaluate_decisions
+from ..field import Field
+from ..modes import Modes
+from ..operation import Operation
+from ..options import SolveOptions
+from .block import Block
+from .decisions import read_decisions
+from .market import Sale
+from .node import Ask
+from .records import Floats
+from .scale import Scale
+from .tree import Column
+from .workers import Workers
+
+log = logging.getLogger(__name__)
+
+SMALLEST_GAP = 1e-9
+NEGLIGIBLE = 2e-8
+"""A difference in value, in wells' worth, that is the arithmetic's and not the plan's."""
+
+TIE_BREAK = 1e-6
+_NODES_WITHOUT_PLAN = 3_000
+
+
+class Incumbent(NamedTuple):
+    """A plan that has passed the check. `score` is its scaled value less the cost of its moves."""
+
+    score: float
+    lift_gas: float
+    columns: Sequence[Column]
+    priced: Sequence[Column]
+    """The same patterns solved at `price` with their exports free, which gives the marginal values."""
+    price: float
+    decisions: Sequence[Decisions]
+    sale: float
+    evaluation: Evaluation
+
+
+class Problem(NamedTuple):
+    field: Field
+    modes: Modes
+    operation: Operation | None
+    options: SolveOptions
+    deadline: float
+    """On the wall clock, which worker processes share."""
+    node_limit: float = inf
+
+
+@dataclass
+class Run:
+    field: Field
+    modes: Modes
+    operation: Operation | None
+    options: SolveOptions
+    deadline: float
+    node_limit: float
+    scale: Scale
+    blocks: list[Block]
+    workers: Workers
+    listener: Callable[["Run"], None] | None = None
+    best: Incumbent | None = None
+    bound: float = inf
+    iterations: int = 0
+    nodes: int = 0
+    tried: set[int] = field(default_factory=set)
+    """Patterns that have been through the fixed on/off problem."""
+
+    def __post_init__(self) -> None:
+        # With pressures a bound rests on NLPs solved to a tolerance, so it is stated a little higher.
+        piped = any(block.has_pressures for block in self.blocks)
+        self.margin = min(1e-6, 0.1 * self.options.gap) if piped else 0.0
+        gas, networks = self.scale.gas, self.field.networks
+        # Rounded up, so that small changes to the field leave the ranges, and the bounds within them, valid.
+        supply = 2.0 ** np.ceil(np.log2([block.most_gas for block in self.blocks]))
+        most = np.minimum(supply, [min(n.max_export, n.compressor.capacity) / gas for n in networks])
+        others = 2.0 ** np.ceil(np.log2(1 + most.sum())) if len(networks) > 1 else 0.0
+        self.sale = Sale(
+            self.field.prices.gas / self.scale.gas_price, min(self.field.sales_limit / gas, float(most.sum()))
+        )
+        self.least, self.most = self.narrow(-np.minimum(others, [n.max_import / gas for n in networks]), most)
+
+    def narrow(self, least: Floats, most: Floats) -> tuple[Floats, Floats]:
+        """Each network's range of net export, given the others' ranges and the sale."""
+        return np.maximum(least, most - most.sum()), np.minimum(most, self.sale.limit + least - least.sum())
+
+    def ask(self, network: int, price: float, tie_break: float = 0.0) -> Ask:
+        return Ask(price, float(self.least[network]), float(self.most[network]), tie_break)
+
+    @property
+    def spent(self) -> bool:
+        """Out of time or nodes. A search that has found no plan at all is given up sooner."""
+        limit = self.node_limit if self.best else min(self.node_limit, _NODES_WITHOUT_PLAN * len(self.blocks))
+        return self.nodes >= limit or time.time() >= self.deadline
+
+    def allowance(self, value: float) -> float:
+        """The distance between a plan of this value and its bound that the target gap allows."""
+        gap = max(self.options.gap, SMALLEST_GAP)
+        return max((0.999 * gap - self.margin) * abs(value) / (1 + gap), NEGLIGIBLE)
+
+    @property
+    def goal(self) -> float:
+        """The bound that would prove the best plan good enough."""
+        return self.best.score + self.allowance(self.best.score) if self.best else -inf
+
+    @property
+    def done(self) -> bool:
+        return self.bound <= self.goal or (self.best is not None and self.spent)
+
+    def prove(self, bound: float) -> None:
+        if bound < self.bound:
+            self.bound = bound
+            log.debug("bound %.8g after %d nodes", bound * self.scale.value, self.nodes)
+
+    def offer(self, columns: Sequence[Column], priced: Sequence[Column], price: float) -> bool:
+        """Check the plan that the columns make, and keep it if it is the best, or as good with less gas."""
+        exports = min(max(sum(column.solution.export for column in columns), 0.0), self.sale.limit)
+        lift_gas = sum(column.solution.lift_gas for column in columns)
+        expected = sum(column.value() for column in columns) + self.sale.price * exports
+        best = self.best
+        if best and expected - TIE_BREAK * lift_gas < best.score - TIE_BREAK * best.lift_gas + 1e-10 * abs(
+            best.score
+        ):
+            return False
+        read = [
+            read_decisions(block, network, column.solution, self.scale)
+            for block, network, column in zip(self.blocks, self.field.networks, columns, strict=True)
+        ]
+        decisions = [its for its, _ in read]
+        sale = min(max(sum(its.exported - its.imported for its in decisions), 0.0), self.field.sales_limit)
+        if sale < 1e-9 * self.scale.gas * (1 + lift_gas):
+            sale = 0.0
+        evaluation = evaluate_decisions(self.field, decisions, sale, self.operation)
+        if evaluation.violations:
+            log.debug("the check refused a plan: %s", evaluation.violations[0])
+            return False
+        score = evaluation.value / self.scale.value - sum(cost for _, cost in read)
+        if best and score - TIE_BREAK * lift_gas <= best.score - TIE_BREAK * best.lift_gas:
+            return False
+        self.best = Incumbent(score, lift_gas, columns, priced, price, decisions, sale, evaluation)
+        log.debug("plan %.8g after %d nodes", evaluation.value, self.nodes)
+        if self.listener:
+            self.listener(self)
+        return True

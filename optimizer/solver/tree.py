@@ -1,0 +1,208 @@
+"""Branch and bound over one block (section 3.1), kept as a list of leaves that later searches reuse.
+
+The leaves always cover the block, whatever its curves, limits or gas price become. So a search at another
+price, in a narrower range of export or on changed data goes on from them instead of from the root.
+"""
+
+import heapq
+import time
+from dataclasses import dataclass
+from itertools import count
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from .block import Block
+from .node import CLOSE, NEAR, NO_SPLITS, Ask, Relaxed, pattern, precision, relax, two_sides
+from .records import BY_DIRECTION, BY_DISCHARGE, BY_MODE, FAILED, NO_SPLIT, Floats
+
+MOST_LEAVES = 100_000
+_NEARLY_WHOLE = 0.03
+_TYPICAL_LOSS = 0.03
+_MOST_CUTS = 8
+
+
+class Column(NamedTuple):
+    """A feasible on/off pattern, solved for `ask`."""
+
+    splits: bytes
+    ask: Ask
+    solution: Relaxed
+
+    def value(self, price: float = 0.0) -> float:
+        """The solution's value if its export earned `price`."""
+        solution, ask = self.solution, self.ask
+        return solution.value + (price - ask.price) * solution.export + ask.tie_break * solution.lift_gas
+
+    def merit(self, ask: Ask) -> float:
+        return self.value(ask.price) - ask.tie_break * self.solution.lift_gas
+
+
+class Leaf(NamedTuple):
+    splits: bytes
+    start: Floats | None
+    cuts: tuple[tuple[float, float], ...] = ()
+    """Gas prices, each with the leaf's bound at that price."""
+    ask: Ask | None = None
+    solution: Relaxed | None = None
+
+    def ceiling(self, ask: Ask) -> float:
+        """The least bound that the cuts give. The leaf's value is convex in the price."""
+        best, price = inf, ask.price
+        for low, at_low in self.cuts:
+            if at_low == -inf:
+                return -inf
+            best = min(best, at_low + (price - low) * (ask.most if price > low else ask.least))
+            for high, at_high in self.cuts if low < price else ():
+                if price < high:
+                    best = min(best, at_low + (at_high - at_low) * (price - low) / (high - low))
+        return best
+
+    def answers(self, ask: Ask) -> bool:
+        if self.ask is None or self.solution is None or self.ask[::3] != ask[::3]:
+            return False
+        return self.ask == ask or ask.least <= self.solution.export <= ask.most
+
+
+Tree = tuple[Leaf, ...]
+"""Once searched in a range of export, a tree may be searched again only within that range."""
+
+
+def root(start: Floats | None = None) -> Tree:
+    return (Leaf(NO_SPLITS, start),)
+
+
+def forget_bounds(tree: Tree) -> Tree:
+    """The same leaves, for changed data."""
+    return tuple(Leaf(leaf.splits, leaf.start) for leaf in tree)
+
+
+class Searched(NamedTuple):
+    tree: Tree
+    bound: float
+    best: Column | None
+    nodes: int
+    finished: bool
+    """False if it stopped for want of nodes or time."""
+
+
+@dataclass
+class _Search:
+    block: Block
+    ask: Ask
+    slack: float
+    best: Column | None
+    pseudo_costs: Floats
+    trials: Floats
+    nodes: int = 0
+
+    @property
+    def best_value(self) -> float:
+        return self.best.merit(self.ask) if self.best else -inf
+
+    @property
+    def tolerance(self) -> float:
+        return min(max(0.1 * self.slack, precision(self.block)), 1e-3)
+
+    def solve(self, leaf: Leaf, barrier: float) -> tuple[float, Leaf]:
+        ask, ceiling = self.ask, leaf.ceiling(self.ask)
+        solution = relax(
+            self.block,
+            leaf.splits,
+            ask,
+            leaf.start,
+            self.tolerance,
+            barrier,
+            self.best_value,
+            self.pseudo_costs,
+        )
+        self.nodes += 1
+        if solution.status == FAILED:
+            return ceiling, leaf._replace(ask=ask, solution=solution)
+        bound = min(solution.bound, ceiling) if solution.shortfall < 1e-6 else -inf
+        cuts = (*(cut for cut in leaf.cuts[1 - _MOST_CUTS :] if cut[0] != ask.price), (ask.price, bound))
+        return bound, Leaf(
+            leaf.splits, solution.start if solution.feasible else leaf.start, cuts, ask, solution
+        )
+
+    def try_rounding(self, leaf: Leaf, solution: Relaxed) -> None:
+        """Keep the node's solution, rounded to whole wells, if it is the best so far."""
+        splits = leaf.splits + pattern(self.block, solution.settings)
+        if solution.disorder > self.tolerance or solution.split_kind == BY_DIRECTION:
+            self.nodes += 1
+            solution = relax(
+                self.block, splits, self.ask, solution.start, self.tolerance, CLOSE, self.best_value
+            )
+        if (
+            solution.feasible
+            and solution.disorder <= 10 * self.tolerance
+            and solution.value > self.best_value
+        ):
+            self.best = Column(splits, self.ask, solution)
+
+    def branch(self, leaf: Leaf, solution: Relaxed) -> list[tuple[float, Leaf]]:
+        kind, index = solution.split_kind, int(solution.split_index)
+        children = []
+        for side, split in enumerate(two_sides(self.block, kind, index, solution.split_at)):
+            start = None if kind == BY_DISCHARGE else solution.start
+            bound, child = self.solve(Leaf(leaf.splits + split, start, leaf.cuts), NEAR)
+            children.append((bound, child))
+            distance = solution.up if side else solution.down
+            if kind == BY_MODE and distance > _NEARLY_WHOLE:
+                loss = min(max(solution.bound - bound, 1e-5), 1.0) / distance / _TYPICAL_LOSS
+                self.trials[index, side] += 1
+                self.pseudo_costs[index, side] += (loss - self.pseudo_costs[index, side]) / self.trials[
+                    index, side
+                ]
+        return children
+
+
+def search(
+    block: Block, tree: Tree, ask: Ask, slack: float, best: Column | None, budget: int, deadline: float
+) -> Searched:
+    """Search until no leaf's bound is more than `slack` above the best pattern, or `budget` nodes are spent.
+
+    Best-first, with a dive at the start if no pattern is known and at ever longer intervals after.
+    `deadline` is on the wall clock, which other processes share. Out of time or nodes, the search still
+    solves the leaves that have no bound at all.
+    """
+    shape = (len(block.wells), 2)
+    state = _Search(block, ask, slack, best, np.ones(shape), np.zeros(shape))
+    order = count()
+    heap = [(-leaf.ceiling(ask), next(order), leaf) for leaf in tree]
+    heapq.heapify(heap)
+    closed: list[tuple[float, int, Leaf]] = []
+    diving, next_dive, finished = None, 60 if best else 0, True
+    while diving or (heap and -heap[0][0] > state.best_value + slack):
+        spent = state.nodes >= budget or time.time() > deadline or len(heap) > MOST_LEAVES
+        if spent and not diving and heap[0][0] > -inf:
+            finished = False
+            break
+        entry, in_dive, diving = diving or heapq.heappop(heap), diving is not None, None
+        leaf = entry[2]
+        solution = leaf.solution
+        if solution is None or not leaf.answers(ask):
+            bound, leaf = state.solve(leaf, CLOSE if leaf.ask is None and len(tree) > 1 else NEAR)
+            heapq.heappush(heap, (-bound, next(order), leaf))
+            continue
+        if solution.status != FAILED and (
+            solution.disorder < _NEARLY_WHOLE or solution.split_kind == NO_SPLIT
+        ):
+            state.try_rounding(leaf, solution)
+        if solution.split_kind == NO_SPLIT or -entry[0] <= state.best_value + slack:
+            closed.append(entry)
+            continue
+        children = sorted((-bound, next(order), child) for bound, child in state.branch(leaf, solution))
+        if not in_dive and state.nodes >= next_dive:
+            in_dive, next_dive = True, 2 * state.nodes + 20
+        if (
+            in_dive
+            and -children[0][0] > state.best_value + slack
+            and (state.best is None or time.time() < deadline)
+        ):
+            diving = children.pop(0)
+        for child_entry in children:
+            heapq.heappush(heap, child_entry)
+    leaves = heap + closed
+    return Searched(tuple(leaf for *_, leaf in leaves), -min(leaves)[0], state.best, state.nodes, finished)

@@ -1,0 +1,2 @@
+def resolve_whole(*a):
+    return False

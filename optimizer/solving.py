@@ -1,0 +1,75 @@
+"""Solving a field: once, or again and again as it changes."""
+
+import time
+from collections.abc import Callable
+from typing import Self
+
+from .field import Field
+from .operation import Operation
+from .options import SolveOptions
+from .plan import Plan
+
+
+def prepare() -> None:
+    """Load the compiled solver. The first call on a machine compiles it, which takes some seconds."""
+    from .solver import operable  # noqa: F401
+    from .solver.kernel import kernel
+
+    kernel()
+
+
+class Solver:
+    """Keeps models, search trees and workers between solves. Close it, or use it in a `with` block."""
+
+    def __init__(self, options: SolveOptions | None = None) -> None:
+        prepare()
+        from .solver.engine import Engine
+
+        self._options = options or SolveOptions()
+        self._engine = Engine(self._options)
+
+    def solve(
+        self,
+        field: Field,
+        previous: Plan | None = None,
+        operation: Operation | None = None,
+        on_plan: Callable[[Plan], None] | None = None,
+    ) -> Plan:
+        """The best checked plan, warm-started if there is a `previous` one, which may be for a different field.
+
+        `on_plan` is given each better checked plan as it is found. Raises `NoPlanError` if there is none.
+        """
+        from .solver.explain import Outcome, make_plan
+        from .solver.operable import OperableSolve
+        from .solver.run import Problem
+
+        started, options, warm = time.perf_counter(), self._options, previous is not None
+
+        def publish(outcome: Outcome) -> None:
+            if on_plan:
+                on_plan(make_plan(outcome, options, warm, started, final=False))
+
+        self._engine.workers.begin()
+        problem = Problem(field, {}, operation, options, time.time() + options.time_limit)
+        search = OperableSolve(self._engine, problem, operation or Operation(), publish if on_plan else None)
+        return make_plan(search.solve(previous), options, warm, started, final=True)
+
+    def close(self) -> None:
+        self._engine.workers.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def solve(
+    field: Field,
+    options: SolveOptions | None = None,
+    previous: Plan | None = None,
+    operation: Operation | None = None,
+) -> Plan:
+    """One checked plan. See `Solver.solve`."""
+    with Solver(options) as solver:
+        return solver.solve(field, previous, operation)
