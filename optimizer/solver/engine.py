@@ -1,8 +1,7 @@
 """The order of the steps in one solve, and what is kept from one solve to the next."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from math import inf
 
 import numpy as np
 
@@ -10,18 +9,22 @@ from ..options import SolveOptions
 from ..plan import Plan
 from .decisions import nearest_settings
 from .lagrange import FIRST_BUDGET, Region, close_gap
-from .master import relax_field, resolve_transfers
+from .master import relax_field
+from .monolithic import branch_and_bound
 from .node import pattern
 from .packing import Packed, pack_network
 from .records import Floats
 from .run import Problem, Run
 from .scale import Scale
 from .ties import prefer_less_gas
-from .transfer import resolve_once, transfer_resolve
+from .transfer import resolve_once, settle_patterns, transfer_resolve
 from .tree import Tree, forget_bounds, root
 from .workers import Workers
 
 _DIVE = 8
+_PLAN_SHARE = 0.25
+"""The share of the target gap that the subproblems at fixed transfers may leave unexplored."""
+
 _LARGEST_KEPT_TREE = 40
 _SMALL_FIELD = 30
 _POLISH = 200
@@ -62,56 +65,77 @@ class Engine:
         whole = Region(
             run.least, run.most, [its.tree for its in networks], [[] for _ in networks], run.sale.price
         )
-        self._search(run, whole, [its.start for its in networks], previous)
+        _search(run, whole, [its.start for its in networks], previous)
         for t, its in enumerate(networks):
             its.tree = whole.trees[t]
             its.start = run.best.priced[t].solution.start if run.best else its.start
         self._kept = {network.id: its for network, its in zip(field.networks, networks, strict=True)}
         return run
 
-    def _search(self, run: Run, whole: Region, starts: list[Floats | None], previous: Plan | None) -> None:
-        price = None
-        if previous is not None:
-            if previous.gas_price is not None:
-                price = previous.gas_price / run.scale.gas_price
-            whole.price = run.sale.price if price is None else price
-            if abs(whole.price - run.sale.price) < 1e-12:
-                whole.price = run.sale.price
-            settings = {well.id: (well.on, well.injection) for well in previous.wells()}
-            resolve_transfers(run, _patterns(run, settings), starts, whole.price)
-        if run.best:
-            whole.price, size = run.best.price, run.best.score
-            whole.trees = [
-                tree if tree[0].start is not None else root(column.solution.start)
-                for tree, column in zip(whole.trees, run.best.priced, strict=True)
-            ]
-        else:
-            relaxation = relax_field(run, price, starts)
-            if relaxation is None:
-                run.prove(-inf)
-                return
-            whole.price, size = relaxation.price, relaxation.value
-            roots = [root(start) for start in relaxation.starts]
-            whole.trees = [
-                tree if len(tree) > 1 else fresh for tree, fresh in zip(whole.trees, roots, strict=True)
-            ]
-            slack = run.allowance(size) / len(roots)
-            for exports, budget in ((relaxation.exports, _DIVE), (np.zeros(len(roots)), FIRST_BUDGET)):
-                if run.best is None:
-                    resolve_once(run, roots, exports, relaxation.price, slack, budget)
-            if run.best is None:
-                resolve_transfers(run, _patterns(run, {}), relaxation.starts, relaxation.price)
-            if not run.done:
-                transfer_resolve(run, roots, relaxation.exports, relaxation.price, 0.25 * slack, FIRST_BUDGET)
+
+def _search(run: Run, whole: Region, starts: list[Floats | None], previous: Plan | None) -> None:
+    price = None
+    if previous is not None:
+        if previous.gas_price is not None:
+            price = run.sale.snap(previous.gas_price / run.scale.gas_price)
+        settings = {well.id: (well.on, well.injection) for well in previous.wells()}
+        settle_patterns(run, _patterns(run, settings), starts, run.sale.price if price is None else price)
+    if run.options.method == "monolithic":
+        branch_and_bound(run)
+        if run.best is None:
+            settle_patterns(run, _patterns(run, {}), starts, run.sale.price)
+    elif (size := _resume(run, whole) if run.best else _start(run, whole, starts, price)) is not None:
         close_gap(run, whole, size)
         if run.best and sum(len(block.wells) for block in run.blocks) <= _SMALL_FIELD:
             # A few more milliseconds usually make a small field's answer exact.
-            run.options, run.node_limit = (
-                replace(run.options, gap=min(run.options.gap, 3 * run.margin)),
-                min(run.nodes + _POLISH, run.node_limit),
-            )
+            run.options = replace(run.options, gap=min(run.options.gap, 3 * run.margin))
+            run.node_limit = min(run.nodes + _POLISH, run.node_limit)
             close_gap(run, whole, size)
-        prefer_less_gas(run)
+    prefer_less_gas(run)
+
+
+def _plant_roots(whole: Region, starts: Sequence[Floats | None]) -> list[Tree]:
+    roots = [root(start) for start in starts]
+    whole.trees = [
+        kept if kept[0].cuts or len(kept) > 1 else new for kept, new in zip(whole.trees, roots, strict=True)
+    ]
+    return roots
+
+
+def _resume(run: Run, whole: Region) -> float:
+    """The previous on/off still works. Its transfers and price stand in for the relaxation's."""
+    assert run.best
+    whole.price = run.best.price
+    _plant_roots(whole, [column.solution.start for column in run.best.priced])
+    return run.best.score
+
+
+def _start(run: Run, whole: Region, starts: list[Floats | None], price: float | None) -> float | None:
+    """Steps 1 to 5 of section 4. Returns the relaxation's value, or None if it is infeasible."""
+    relaxation = None
+    if run.options.master == "whole":
+        from .whole import relax_whole
+
+        relaxation = relax_whole(run)
+    if (relaxation := relaxation or relax_field(run, price, starts)) is None:
+        return None
+    whole.price = price = relaxation.price
+    roots, exports = _plant_roots(whole, relaxation.starts), run.balanced(relaxation.exports)
+    slack = _PLAN_SHARE * run.allowance(relaxation.value) / len(roots)
+    if run.listener:
+        resolve_once(run, roots, exports, price, slack, _DIVE)
+    if run.options.method == "bundle" and not run.done:
+        from .bundle import bundle_method
+
+        bundle_method(run, roots, exports, price, slack, FIRST_BUDGET)
+    elif not run.done:
+        transfer_resolve(run, roots, exports, price, slack, FIRST_BUDGET)
+    # Whole wells may be unable to make the relaxation's transfers. They can always do without any.
+    if run.best is None:
+        resolve_once(run, roots, np.zeros(len(roots)), price, slack, FIRST_BUDGET)
+    if run.best is None:
+        settle_patterns(run, _patterns(run, {}), relaxation.starts, price)
+    return relaxation.value
 
 
 def _carry_over(kept: _Kept | None, packed: Packed, run: Run, network: int) -> _Kept:

@@ -21,6 +21,10 @@ class Sale(NamedTuple):
         """The sale's term in (17a)."""
         return max(self.price - price, 0.0) * self.limit
 
+    def snap(self, price: float) -> float:
+        """The sale is free to vary only at exactly its own price, so rounding must not miss that."""
+        return self.price if abs(price - self.price) < 1e-7 else float(price)
+
     def volume(self, price: float, surplus: float) -> float:
         if price == self.price:
             return min(max(surplus, 0.0), self.limit)

@@ -40,6 +40,17 @@ def _newton_exports(quote: Quote, tolerance: float) -> Floats | None:
     return quote.exports - quote.slopes * (quote.excess / slope if slope else 0.0)
 
 
+def first_guess(run: Run) -> tuple[float, list[Floats | None]]:
+    """A gas price and starts for the relaxation: hot from the zero-transfer subproblems, or from scratch."""
+    if run.options.relaxation == "scratch" or len(run.blocks) == 1:
+        return run.sale.price, [None] * len(run.blocks)
+    alone = run.workers.map(relax, [(b, NO_SPLITS, Ask(0.0, 0.0, 0.0), None, 0.03) for b in run.blocks])
+    run.nodes += len(alone)
+    marginals = [solution.marginal for solution in alone if solution.feasible]
+    price = max(float(np.median(marginals)), run.sale.price) if marginals else run.sale.price
+    return price, [solution.start if solution.feasible else None for solution in alone]
+
+
 def relax_field(
     run: Run, price: float | None = None, starts: Sequence[Floats | None] = ()
 ) -> Relaxation | None:
@@ -47,13 +58,7 @@ def relax_field(
     blocks = run.blocks
     begin = list(starts) or [None] * len(blocks)
     if price is None:
-        price = run.sale.price
-        if run.options.relaxation == "hot" and len(blocks) > 1:
-            alone = run.workers.map(relax, [(b, NO_SPLITS, Ask(0.0, 0.0, 0.0), None, 0.03) for b in blocks])
-            run.nodes += len(blocks)
-            begin = [solution.start if solution.feasible else None for solution in alone]
-            marginals = [solution.marginal for solution in alone if solution.feasible]
-            price = max(float(np.median(marginals)), price) if marginals else price
+        price, begin = first_guess(run)
     market, barrier = Market(run.sale), 1e-2
     floor = -sum(block.most_value for block in blocks)
     for _ in range(_MOST_PRICES):
@@ -125,11 +130,6 @@ def resolve_transfers(
 
     `quoted` may hold the patterns already solved at `price`, which saves the first round.
     """
-    key = hash(tuple(patterns))
-    if key in run.tried:
-        return False
-    run.tried.add(key)
-    run.iterations += 1
     market, splits, begin = Market(run.sale), list(patterns), list(starts)
     if quoted and all(column.ask == run.ask(t, price) for t, column in enumerate(quoted)):
         if _record(market, price, [column.solution for column in quoted]).excess:
@@ -172,6 +172,21 @@ def resolve_transfers(
             return False
         barrier, price = CLOSE if abs(following - price) < 0.02 * abs(price) else NEAR, following
     return False
+
+
+def offer_at(
+    run: Run, patterns: Sequence[bytes], starts: Sequence[Floats | None], exports: Floats, price: float
+) -> bool:
+    """Offer the patterns at these transfers."""
+    jobs = [
+        (block, splits, Ask(price, x, x, TIE_BREAK), start, CLOSE)
+        for block, splits, start, x in zip(
+            run.blocks, patterns, starts, run.balanced(exports).tolist(), strict=True
+        )
+    ]
+    columns = [column for column in run.workers.map(solve_pattern, jobs) if column]
+    run.nodes += len(jobs)
+    return len(columns) == len(jobs) and run.offer(columns, columns, price)
 
 
 def _fix_exports(run: Run, priced: Sequence[Column], exports: Floats) -> list[Column] | None:

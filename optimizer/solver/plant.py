@@ -7,13 +7,13 @@ import numpy as np
 from .records import ISOTHERMAL, NO_FUEL, POLYTROPIC, Floats, Records, compiled
 
 
-def fuel_law(law: int, exponent: Any, suction: Any, discharge: Any) -> Any:
+def fuel_law(law: int, exponent: Any, suction: Any, discharge: Any, log: Any, exp: Any) -> Any:
     """Fuel per unit of gas compressed and of fuel coefficient. Takes numbers, complex ones, or symbols."""
-    log_ratio = np.log(discharge / suction)
+    log_ratio = log(discharge / suction)
     if law == ISOTHERMAL:
         return log_ratio
     if law == POLYTROPIC:
-        return (np.exp(exponent * log_ratio) - 1.0) / exponent
+        return (exp(exponent * log_ratio) - 1.0) / exponent
     return log_ratio / (discharge - suction)
 
 
@@ -23,7 +23,12 @@ _fuel_law = compiled(fuel_law)
 @compiled
 def fuel_rate(plant: Records, suction: complex, discharge: complex) -> complex:
     rate: complex = plant.fuel_coefficient * _fuel_law(
-        plant.fuel_law, plant.fuel_exponent, suction * plant.suction_unit, discharge * plant.discharge_unit
+        plant.fuel_law,
+        plant.fuel_exponent,
+        suction * plant.suction_unit,
+        discharge * plant.discharge_unit,
+        np.log,
+        np.exp,
     )
     return rate
 

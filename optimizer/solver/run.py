@@ -94,6 +94,13 @@ class Run:
         """Each network's range of net export, given the others' ranges and the sale."""
         return np.maximum(least, most - most.sum()), np.minimum(most, self.sale.limit + least - least.sum())
 
+    def balanced(self, exports: Floats) -> Floats:
+        """Exports that a general solver found, with its rounding errors taken out."""
+        exports = np.where(abs(exports) < 1e-7, 0.0, exports).clip(self.least, self.most)
+        surplus = float(exports.sum())
+        exports[exports.argmax()] += self.sale.volume(self.sale.price, surplus) - surplus
+        return exports
+
     def ask(self, network: int, price: float, tie_break: float = 0.0) -> Ask:
         return Ask(price, float(self.least[network]), float(self.most[network]), tie_break)
 

@@ -8,8 +8,8 @@ import time
 
 from .marginals import well_prices
 from .run import TIE_BREAK, Run
-from .transfer import search_for_pattern, settle
-from .tree import root
+from .transfer import settle
+from .tree import best_pattern, root
 
 _BUDGET = 100
 
@@ -36,8 +36,8 @@ def prefer_less_gas(run: Run) -> None:
         )
         for t in free
     ]
-    for t, result in zip(free, run.workers.map(search_for_pattern, jobs), strict=True):
-        run.nodes += result.nodes
-        columns[t] = result.best or columns[t]
+    for t, (column, nodes) in zip(free, run.workers.map(best_pattern, jobs), strict=True):
+        run.nodes += nodes
+        columns[t] = column or columns[t]
     if any(column.splits != before.splits for column, before in zip(columns, best.priced, strict=True)):
         settle(run, columns, best.price)

@@ -87,14 +87,27 @@ class Searched(NamedTuple):
     """False if it stopped for want of nodes or time."""
 
 
+class PseudoCosts:
+    """The loss per unit of distance seen when a well was forced down or up, relative to a typical loss."""
+
+    def __init__(self, block: Block) -> None:
+        self.losses = np.ones((len(block.wells), 2))
+        self._trials = np.zeros_like(self.losses)
+
+    def learn(self, well: int, side: int, loss: float, distance: float) -> None:
+        if distance > _NEARLY_WHOLE:
+            seen = min(max(loss, 1e-5), 1.0) / distance / _TYPICAL_LOSS
+            self._trials[well, side] += 1
+            self.losses[well, side] += (seen - self.losses[well, side]) / self._trials[well, side]
+
+
 @dataclass
 class _Search:
     block: Block
     ask: Ask
     slack: float
     best: Column | None
-    pseudo_costs: Floats
-    trials: Floats
+    pseudo_costs: PseudoCosts
     nodes: int = 0
 
     @property
@@ -115,7 +128,7 @@ class _Search:
             self.tolerance,
             barrier,
             self.best_value,
-            self.pseudo_costs,
+            self.pseudo_costs.losses,
         )
         self.nodes += 1
         if solution.status == FAILED:
@@ -148,18 +161,22 @@ class _Search:
             start = None if kind == BY_DISCHARGE else solution.start
             bound, child = self.solve(Leaf(leaf.splits + split, start, leaf.cuts), NEAR)
             children.append((bound, child))
-            distance = solution.up if side else solution.down
-            if kind == BY_MODE and distance > _NEARLY_WHOLE:
-                loss = min(max(solution.bound - bound, 1e-5), 1.0) / distance / _TYPICAL_LOSS
-                self.trials[index, side] += 1
-                self.pseudo_costs[index, side] += (loss - self.pseudo_costs[index, side]) / self.trials[
-                    index, side
-                ]
+            if kind == BY_MODE:
+                self.pseudo_costs.learn(
+                    index, side, solution.bound - bound, solution.up if side else solution.down
+                )
         return children
 
 
 def search(
-    block: Block, tree: Tree, ask: Ask, slack: float, best: Column | None, budget: int, deadline: float
+    block: Block,
+    tree: Tree,
+    ask: Ask,
+    slack: float,
+    best: Column | None,
+    budget: int,
+    deadline: float,
+    pseudo_costs: PseudoCosts | None = None,
 ) -> Searched:
     """Search until no leaf's bound is more than `slack` above the best pattern, or `budget` nodes are spent.
 
@@ -167,8 +184,7 @@ def search(
     `deadline` is on the wall clock, which other processes share. Out of time or nodes, the search still
     solves the leaves that have no bound at all.
     """
-    shape = (len(block.wells), 2)
-    state = _Search(block, ask, slack, best, np.ones(shape), np.zeros(shape))
+    state = _Search(block, ask, slack, best, pseudo_costs or PseudoCosts(block))
     order = count()
     heap = [(-leaf.ceiling(ask), next(order), leaf) for leaf in tree]
     heapq.heapify(heap)
@@ -206,3 +222,11 @@ def search(
             heapq.heappush(heap, child_entry)
     leaves = heap + closed
     return Searched(tuple(leaf for *_, leaf in leaves), -min(leaves)[0], state.best, state.nodes, finished)
+
+
+def best_pattern(
+    block: Block, tree: Tree, ask: Ask, slack: float, best: Column | None, budget: int, deadline: float
+) -> tuple[Column | None, int]:
+    """A search's best pattern and node count, without the tree, which need not come back from a worker."""
+    result = search(block, tree, ask, slack, best, budget, deadline)
+    return result.best, result.nodes

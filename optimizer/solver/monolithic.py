@@ -1,0 +1,39 @@
+"""Branch and bound on the undecomposed field, with pseudo-cost branching (section 3.1)."""
+
+from ..errors import InputError
+from .joined import Joined
+from .node import relax
+from .run import Run
+from .transfer import settle_patterns
+from .tree import MOST_LEAVES, PseudoCosts, root, search
+
+MOST_UNKNOWNS = 3_000
+_BUDGET = 200
+
+
+def branch_and_bound(run: Run) -> None:
+    if (size := sum(len(block.unknowns) for block in run.blocks)) > MOST_UNKNOWNS:
+        raise InputError(
+            f"method: the field's {size:,} plant variables and prices are over the monolithic method's limit of "
+            f"{MOST_UNKNOWNS:,}; use tr"
+        )
+    joined = Joined(run)
+    relaxed = relax(joined.block, b"", joined.ask, None, 1e-3)
+    tree, best, costs = root(relaxed.start if relaxed.feasible else None), None, PseudoCosts(joined.block)
+    tightness = 0.95
+    while not run.done and len(tree) <= MOST_LEAVES and tightness > 1e-3:
+        slack = tightness * run.allowance(
+            run.best.score if run.best else relaxed.value if relaxed.feasible else 0.0
+        )
+        result = search(joined.block, tree, joined.ask, slack, best, _BUDGET, run.deadline, costs)
+        run.nodes += result.nodes
+        run.prove(result.bound)
+        if result.best and result.best is not best:
+            start = result.best.solution.start
+            settle_patterns(
+                run, joined.part_splits(result.best.splits), joined.part_starts(start), start[0, -1]
+            )
+        tree, best = result.tree, result.best
+        tightness *= 0.3 if result.finished else 1.0
+        if run.spent:
+            return
