@@ -61,6 +61,10 @@ class Block:
         return bool(self.plants["suction"].any())
 
     @cached_property
+    def is_linear(self) -> bool:
+        return not (self.has_pressures or self.pieces["c2"].any() or self.pieces["c3"].any())
+
+    @cached_property
     def has_tables(self) -> bool:
         pieces = self.pieces
         return bool(((pieces["c2"] == 0) & (pieces["c3"] == 0) & (pieces["low"] < pieces["high"])).any())

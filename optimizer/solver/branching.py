@@ -7,14 +7,15 @@ import numpy as np
 from .plant import fuel_rate
 from .records import (
     BY_DIRECTION,
-    BY_DISCHARGE,
     BY_MODE,
+    BY_PRESSURE,
     BY_RATE,
     DISORDER,
     DOWN,
     NO_FUEL,
     NO_SPLIT,
     NOTHING,
+    REGRET,
     SPLIT_AT,
     SPLIT_INDEX,
     SPLIT_KIND,
@@ -97,9 +98,10 @@ def _settle(
         mass = options[k].weight + (0.0 if fresh else mass)
         if mass > heaviest:
             mode, heaviest = options[k].mode, mass
-    rate = liquid = 0.0
+    rate, liquid, low, high = 0.0, 0.0, np.inf, -np.inf
     for k in range(choice.first, choice.end):
         if options[k].mode == mode:
+            low, high = min(low, options[k].low), max(high, options[k].high)
             rate += options[k].weight / heaviest * options[k].rate
             liquid += options[k].weight / heaviest * options[k].liquid
     setting.rate = rate
@@ -109,8 +111,12 @@ def _settle(
             if rate <= pieces[index].high:
                 break
     piece = pieces[setting.piece]
-    if piece.c2 != 0.0 or piece.c3 != 0.0 or choice.end - choice.first < 3:
+    if choice.end - choice.first < 3:
         return 0.0, np.nan
+    if piece.c2 != 0.0 or piece.c3 != 0.0:
+        margin = 0.2 * (high - low)
+        at = min(max(rate, low + margin), high - margin) if margin > 1e-8 else np.nan
+        return abs(curve(piece, rate) - liquid), at
     return abs(curve(piece, rate) - liquid), _rate_split(choice, options, mode, heaviest, rate)
 
 
@@ -131,7 +137,7 @@ def choose_well(
     report: Floats,
 ) -> None:
     """Fill in the settings, and propose the split with the greatest product of expected losses (section 3.1)."""
-    best, disorder = 0.0, 0.0
+    best, disorder, report[REGRET] = 0.0, 0.0, 0.0
     _propose(report, NO_SPLIT, 0, 0.0, 0.0, 0.0)
     for i in range(len(wells)):
         choice = choices[i]
@@ -149,7 +155,8 @@ def choose_well(
             option = options[k]
             # An arc that is not concave at these prices may pay more elsewhere than at its local optimum.
             regret = option.value + option.value_step - lead
-            if option.high - option.low > 1e-7 and regret > off_curve:
+            report[REGRET] = max(report[REGRET], regret)
+            if option.high - option.low > 1e-7 and regret > max(off_curve, 1e-7):
                 margin = 0.2 * (option.high - option.low)
                 off_curve, at = regret, min(max(option.rate, option.low + margin), option.high - margin)
         score = off_curve * min(off_curve, 0.1) * pseudo_costs[i, 0] * pseudo_costs[i, 1]
@@ -160,21 +167,27 @@ def choose_well(
 
 
 @compiled
-def _other_discharge_tempts(plant: Records, terms: Records, point: Floats, low: float, high: float) -> bool:
-    """Whether the far end of the discharge range may be a second optimum.
+def _other_end_tempts(plant: Records, terms: Records, point: Floats, j: int, other: float) -> bool:
+    """Whether the far end of a compressor pressure's range may be a second optimum.
 
-    Fuel is concave in discharge pressure, so where its cost rivals the wells' gain from supply pressure,
-    both ends can be local optima. This compares the two at fixed flows and prices, with a margin.
+    Fuel is concave in discharge pressure, so where its cost rivals the wells' gain from supply pressure, both
+    ends can be local optima. Suction is at risk only if gas has a negative price or wells gain from
+    back-pressure. This compares the two ends at fixed flows and prices, with a margin.
     """
-    now, suction = point[plant.discharge], complex(point[plant.suction])
-    other = low if now - low > high - now else high
-    burnt = fuel_rate(plant, suction, complex(other)).real - fuel_rate(plant, suction, complex(now)).real
-    fuel = -point[plant.intake_price] * (point[plant.lift] + point[plant.exported]) * burnt
-    supply = 0.0
+    suction, discharge = point[plant.suction], point[plant.discharge]
+    wells = fuel = 0.0
     for term in terms:
-        if term.variable == plant.discharge:
-            supply += 2.0 * point[term.price] * term.coefficient * now * (other - now)
-    return bool(fuel * supply < 0.0 and max(fuel, supply) > -0.6 * min(fuel, supply))
+        if term.variable == j:
+            wells += 2.0 * point[term.price] * term.coefficient * point[j] * (other - point[j])
+    if plant.fuel_law != NO_FUEL:
+        there = (other, discharge) if j == plant.suction else (suction, other)
+        burnt = fuel_rate(plant, complex(there[0]), complex(there[1])) - fuel_rate(
+            plant, complex(suction), complex(discharge)
+        )
+        fuel = -point[plant.intake_price] * (point[plant.lift] + point[plant.exported]) * burnt.real
+    if j == plant.suction and point[plant.intake_price] >= 0.0 and wells * (other - suction) <= 0.0:
+        return False
+    return bool(fuel * wells < -1e-12 and max(fuel, wells) > -0.6 * min(fuel, wells))
 
 
 @compiled
@@ -186,24 +199,26 @@ def choose_plant(
     low: Floats,
     high: Floats,
     barrier: float,
+    few_wells: bool,
+    local: bool,
     report: Floats,
 ) -> None:
-    """Propose a split of a compressor's range, which comes before any well's."""
+    """Propose a split of a compressor's range, which comes before any well's.
+
+    With few wells, each moves the pressures far and local optima are common. Both pressure ranges are then
+    always halved, so that the search starts from four sides.
+    """
     for t in range(len(plants)):
         plant = plants[t]
         if plant.suction == NOTHING:
             continue
-        circulating = min(point[plant.imported], point[plant.exported])
-        if circulating > 30.0 * math.sqrt(barrier):
-            _propose(report, BY_DIRECTION, t, point[plant.exported] - point[plant.imported], 1.0, 1.0)
+        if min(point[plant.imported], point[plant.exported]) > 30.0 * math.sqrt(barrier):
+            _propose(report, BY_DIRECTION, t, 0.0, 1.0, 1.0)
             report[DISORDER] = max(report[DISORDER], 1.0)
-            return
-        d = plant.discharge
-        whole = low[d] == unknowns[d].low < unknowns[d].high == high[d]
-        if (
-            whole
-            and plant.fuel_law != NO_FUEL
-            and _other_discharge_tempts(plant, terms, point, low[d], high[d])
-        ):
-            _propose(report, BY_DISCHARGE, t, 0.5 * (low[d] + high[d]), 1.0, 1.0)
-            return
+    for plant in plants[: 0 if local else len(plants)]:
+        for j in (plant.discharge, plant.suction):
+            if low[j] == unknowns[j].low < unknowns[j].high == high[j]:
+                other = low[j] if point[j] - low[j] > high[j] - point[j] else high[j]
+                if few_wells or _other_end_tempts(plant, terms, point, j, other):
+                    _propose(report, BY_PRESSURE, j, 0.5 * (low[j] + high[j]), 1.0, 1.0)
+                    return

@@ -53,7 +53,15 @@ def sample(
     if column := found.best:
         marginal = column.solution.marginal
         # The sub-Hessian is minus the inverse of the export's sensitivity to its price.
-        freed = relax(block, column.splits, ask._replace(price=marginal), column.solution.start, slack, CLOSE)
+        freed = relax(
+            block,
+            column.splits,
+            ask._replace(price=marginal),
+            column.solution.start,
+            slack,
+            CLOSE,
+            local=True,
+        )
         curvature = -1 / max(freed.export_slope, 1 / _STEEPEST) if freed.feasible else 0.0
         return Cut(
             export,

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..check import Decisions
-from ..field import Network
+from ..errors import Violation
+from ..field import Field, Network
 from .block import Block
 from .node import Relaxed
 from .records import SETTING, Records
@@ -41,17 +42,39 @@ def read_decisions(
                 return _tidy(bound * unit)
         return float(value * unit)
 
-    imported, exported = level("imported", scale.gas), level("exported", scale.gas)
+    net = level("exported", scale.gas) - level("imported", scale.gas)
+    net = net if abs(net) > _SNAP * scale.gas else 0.0
     piped = network.has_pressure_model
     decisions = Decisions(
         pieces["on"].astype(bool).tolist(),
         injection.tolist(),
         level("suction", plant["suction_unit"]) if piped else None,
         level("discharge", plant["discharge_unit"]) if piped else None,
-        *((0.0, exported - imported) if exported >= imported else (imported - exported, 0.0)),
+        max(0.0, -net),
+        max(0.0, net),
         level("flare", scale.gas),
     )
     return decisions, float(pieces["cost"].sum())
+
+
+def close_balances(
+    field: Field, decisions: Sequence[Decisions], violations: Sequence[Violation], scale: Scale
+) -> list[Decisions]:
+    """Put rounding errors in a gas balance on the import or the flare.
+
+    They fail the check only where nothing goes through the compressor, so that its tolerance is absolute.
+    """
+    errors = {
+        v.unit: v.value
+        for v in violations
+        if v.limit == "gas balance" and abs(v.value) < 10 * _SNAP * scale.gas
+    }
+    return [
+        its._replace(imported=max(its.imported - errors.get(network.id, 0.0), 0.0))
+        if its.imported
+        else its._replace(flare=max(its.flare + errors.get(network.id, 0.0), 0.0))
+        for network, its in zip(field.networks, decisions, strict=True)
+    ]
 
 
 def nearest_settings(block: Block, on: Sequence[bool], injection: Sequence[float], scale: Scale) -> Records:

@@ -30,6 +30,7 @@ from .records import (
     compiled,
 )
 from .wells import (
+    PROXIMITY,
     TO_BOUNDARY,
     add_wells,
     aim_wells,
@@ -42,8 +43,9 @@ from .wells import (
 
 # The rows of the table that holds the unknowns' state.
 LOW, HIGH, GAIN, LOW_DUAL, HIGH_DUAL, GRADIENT, SHIFT, STEP = range(8)
-PROHIBITIVE = 1e4
-"""A price this high, on a node worth less than doing nothing, proves the node infeasible."""
+FEW_WELLS = 12
+SUSPICIOUS, PROHIBITIVE = 1e4, 2e5
+"""A node is infeasible if a price passes the first while its value is below any plan's, or passes the second."""
 
 
 @compiled
@@ -116,7 +118,7 @@ def _newton_step(
     size = len(point)
     rows = np.empty(size, np.uint64)
     trial = 0.0
-    for _ in range(14):
+    for attempt in range(15):
         wanted = 1
         for j in range(size):
             if state[HIGH, j] <= state[LOW, j]:
@@ -131,11 +133,11 @@ def _newton_step(
             push = barrier * (to_low - to_high)
             hold = state[LOW_DUAL, j] * to_low + state[HIGH_DUAL, j] * to_high
             if sense > 0.0:
-                hold, wanted = hold + trial, -wanted
+                hold, wanted = hold + trial + PROXIMITY, -wanted
             else:
                 # Where a limit leaves no interior, the barrier alone would drive its price to the ceiling.
                 push -= barrier * point[j] / (1.0 + abs(point[j]))
-                hold += barrier / (1.0 + abs(point[j])) ** 2 + 1e-15 * abs(hessian[j, j])
+                hold += barrier / (1.0 + abs(point[j])) + (1e-14 * abs(hessian[j, j]) if attempt else 0.0)
             system[j, j] -= sense * hold
             system[j, size] = -state[GRADIENT, j] - state[SHIFT, j] - sense * push
             system[j, size + 1] = -1.0 if j == plant.exported else 1.0 if j == plant.imported else 0.0
@@ -147,7 +149,8 @@ def _newton_step(
             for j in range(size):
                 state[STEP, j] = system[j, size]
             return trial
-        trial = max(0.3 * damping, 1e-4) if trial == 0.0 else 8.0 * trial
+        if attempt:
+            trial = 8.0 * trial if trial else max(0.3 * damping, 1e-4)
     return -1.0
 
 
@@ -166,7 +169,9 @@ def _overshoots(unknowns: Records, state: Floats, point: Floats, barrier: float)
             if unknowns[j].sense > 0.0:
                 primal, dual = max(primal, own), max(dual, other)
             else:
-                primal, dual = max(primal, other), max(dual, own)
+                # A price grows tenfold a step at most, so that only a lasting shortfall makes it prohibitive.
+                growth = abs(state[STEP, j]) / (10.0 * (10.0 + abs(point[j])))
+                primal, dual = max(primal, other), max(dual, own, growth)
     return primal, dual
 
 
@@ -210,14 +215,17 @@ def solve_node(
     floor: float,
     tie_break: float,
     careful: bool,
+    hull: bool,
+    local: bool,
 ) -> None:
     """Solve from `start`, whose rows hold the unknowns and their gradient, and leave the solution there.
 
-    A node whose bound is below `cutoff` is solved only as far as it takes to be sure of that.
+    A node whose bound is below `cutoff` is solved only as far as it takes to be sure of that. With `local` only
+    a feasible point is wanted, not a bound, so no other optimum is looked for.
     """
     size, point, plant = len(unknowns), start[0], plants[0]
     state = _ranges(unknowns, plants, splits, price, least, most)
-    choices, options, possible = list_options(wells, pieces, splits)
+    choices, options, possible = list_options(wells, pieces, splits, hull)
     for j in range(size):
         possible = possible and state[LOW, j] <= state[HIGH, j]
     report[STATUS], report[BOUND], report[STEPS] = INFEASIBLE, -np.inf, 0
@@ -246,7 +254,7 @@ def solve_node(
         if not error < np.inf:
             break
         done = steps > 0 and error <= max(tolerance + 1e-14 * highest * size, 0.2 * (cutoff - estimate))
-        if done or (highest > PROHIBITIVE and estimate < floor):
+        if done or highest > PROHIBITIVE or (highest > SUSPICIOUS and estimate < floor):
             report[BOUND] = value + of_variables + dual_value(pieces, choices, options)
             report[VALUE] = value + of_wells
             report[SHORTFALL] = 0.0
@@ -262,7 +270,18 @@ def solve_node(
             pull = state[GRADIENT, plant.exported] if exporting else -state[GRADIENT, plant.imported]
             report[MARGINAL] = price - pull
             choose_well(wells, pieces, choices, options, pseudo_costs, settings, report)
-            choose_plant(unknowns, terms, plants, point, state[LOW], state[HIGH], products, report)
+            choose_plant(
+                unknowns,
+                terms,
+                plants,
+                point,
+                state[LOW],
+                state[HIGH],
+                products,
+                len(wells) <= FEW_WELLS,
+                local,
+                report,
+            )
             return
 
         damping = _newton_step(unknowns, state, point, hessian, system, plant, barrier, damping)
@@ -283,5 +302,8 @@ def solve_node(
         shrink = max((1.0 - length) ** 2, 0.02)
         if careful:
             shrink = max(1.0 - length, 0.2)
-        barrier = max(shrink * products, min(products, 1e-3 * error / count), 0.05 * tolerance / count)
+        # The barrier must not run far ahead of the residuals, nor needlessly far past the tolerance.
+        barrier = max(shrink * products, min(0.5 * products, 1e-3 * error / count))
+        enough = 0.05 * tolerance / (count + highest)
+        barrier = max(barrier, min(enough, 0.2 * products), 1e-3 * enough)
     report[STATUS] = FAILED

@@ -8,6 +8,7 @@ from .node import Ask
 from .packing import pack_field
 from .records import SPLIT, Floats
 from .run import Run
+from .tree import Column
 
 
 class Joined:
@@ -17,6 +18,7 @@ class Joined:
         self.block = pack_field(run.field, run.modes, run.scale, run.sale.limit * run.scale.gas)
         self.ask = Ask(0.0, float(run.least.min()), float(run.most.max()))
         self._wells = np.cumsum([0, *(len(block.wells) for block in run.blocks)])
+        self._pieces = np.cumsum([0, *(len(block.pieces) for block in run.blocks)])
         self._unknowns = np.cumsum([0, *(len(block.unknowns) - 1 for block in run.blocks)])
 
     def join_splits(self, parts: Sequence[bytes]) -> bytes:
@@ -50,6 +52,21 @@ class Joined:
     def part_starts(self, start: Floats) -> list[Floats | None]:
         parts = np.split(start[:, 1:], self._unknowns[1:], axis=1)[:-1]
         return [np.ascontiguousarray(np.hstack([start[:, :1], part])) for part in parts]
+
+    def part_columns(self, column: Column) -> list[Column]:
+        """The networks' shares of a pattern. Their values are not split, and must be solved for."""
+        whole, columns = column.solution, []
+        parts = (
+            self.part_splits(column.splits),
+            self.part_starts(whole.start),
+            self.exports(whole.start).tolist(),
+        )
+        for t, (splits, start, export) in enumerate(zip(*parts, strict=True)):
+            settings = whole.settings[self._wells[t] : self._wells[t + 1]].copy()
+            settings["piece"] -= self._pieces[t]
+            part = whole._replace(start=start, export=export, raw_settings=settings.tobytes())
+            columns.append(Column(splits, Ask(0.0, export, export), part))
+        return columns
 
     def exports(self, start: Floats) -> Floats:
         plants = self.block.plants

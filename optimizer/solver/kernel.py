@@ -26,7 +26,9 @@ def kernel() -> Callable[..., None]:
 
     number = numba.float64
     arrays = [*map(records, (WELL, PIECE, UNKNOWN, TERM, PLANT, SPLIT)), number[:, ::1], number[:, ::1]]
-    signature = (numba.types.Tuple([*arrays, records(SETTING), number[::1], *[number] * 8, numba.boolean]),)
+    signature = (
+        numba.types.Tuple([*arrays, records(SETTING), number[::1], *[number] * 8, *[numba.boolean] * 3]),
+    )
 
     def take(arguments: Any) -> None:
         if version:

@@ -45,6 +45,7 @@ def marginal_point(block: Block, column: Column) -> Floats:
         column.solution.start,
         precision(block),
         CLOSE,
+        local=True,
     )
     return eased.start[0] if eased.feasible else point
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from .records import Floats
 
-HIGHEST_PRICE = 1e5
+HIGHEST_PRICE = 1e4
 
 
 class Sale(NamedTuple):
@@ -101,7 +101,8 @@ class Market:
                 return None
         else:
             longest = max(0.5 * abs(quote.price), 0.05, 4 * self.stride)
-            self.stride = min(abs(step) if self.newton_works else max(abs(step), 2 * self.stride), longest)
+            shortest = 0.0 if self.newton_works else max(4 * self.stride, 0.01 * longest)
+            self.stride = min(max(abs(step), shortest), longest)
             price = quote.price + copysign(self.stride, step)
             if abs(price) > HIGHEST_PRICE:
                 return None

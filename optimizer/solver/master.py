@@ -12,7 +12,7 @@ import numpy as np
 from .block import Block
 from .market import Market, Quote
 from .node import CLOSE, NEAR, NO_SPLITS, Ask, Relaxed, corners, pattern, precision, relax, two_sides
-from .records import BY_DIRECTION, BY_DISCHARGE, FAILED, SOLVED, Floats
+from .records import BY_DIRECTION, FAILED, SOLVED, Floats
 from .run import TIE_BREAK, Run
 from .tree import Column
 
@@ -71,8 +71,7 @@ def relax_field(
             return None
         begin = [solution.start for solution in solutions]
         quote = _record(market, price, solutions)
-        if not any(solution.split_kind == BY_DISCHARGE for solution in solutions):
-            run.prove(sum(solution.bound for solution in solutions) + run.sale.profit(price))
+        run.prove(sum(solution.bound for solution in solutions) + run.sale.profit(price))
         if quote.value < floor - abs(run.sale.price) * run.sale.limit:
             return None
         tolerance = max(0.05 * run.allowance(quote.value), 1e-6 * abs(quote.value), _ROUGH)
@@ -87,17 +86,20 @@ def relax_field(
 
 
 def solve_pattern(
-    block: Block, splits: bytes, ask: Ask, start: Floats | None, barrier: float
+    block: Block, splits: bytes, ask: Ask, start: Floats | None, barrier: float, origin: Relaxed | None = None
 ) -> Column | None:
-    """Solve a pattern precisely, narrowing it until the solution is on every curve and does not circulate gas."""
+    """Solve a pattern precisely, narrowing it until it is on every curve and circulates no gas.
+
+    It narrows towards `origin`, a feasible solution that the pattern was taken from, if there is one.
+    """
     for _ in range(3):
-        solution = relax(block, splits, ask, start, precision(block), barrier)
+        solution = relax(block, splits, ask, start, precision(block), barrier, local=True)
         if not solution.feasible:
             break
         if solution.split_kind == BY_DIRECTION:
-            splits += two_sides(block, BY_DIRECTION, 0, 0.0)[solution.export > 0]
+            splits += two_sides(block, BY_DIRECTION, 0, 0.0)[(origin or solution).export > 0]
         elif solution.disorder > 1e-8:
-            splits += pattern(block, solution.settings, narrow=True)
+            splits += pattern(block, (origin or solution).settings, narrow=True)
         else:
             return Column(splits, ask, _on_corners(block, splits, ask, solution))
     return None
@@ -107,7 +109,7 @@ def _on_corners(block: Block, splits: bytes, ask: Ask, solution: Relaxed) -> Rel
     """An interior-point method stops short of a table's corners, most of all where only the tie-break pulls."""
     if not (block.has_tables and (pins := corners(block, solution.settings, 1e-3))):
         return solution
-    pinned = relax(block, splits + pins, ask, solution.start, precision(block), CLOSE)
+    pinned = relax(block, splits + pins, ask, solution.start, precision(block), CLOSE, local=True)
     if not (
         pinned.feasible and pinned.disorder <= 1e-8 and pinned.value >= solution.value - 2 * precision(block)
     ):
@@ -128,7 +130,7 @@ def resolve_transfers(
 ) -> bool:
     """Find the best transfers, rates and pressures for fixed on/off, and offer the plan.
 
-    `quoted` may hold the patterns already solved at `price`, which saves the first round.
+    `quoted` may hold solutions of the patterns. If they are for `price`, they save the first round.
     """
     market, splits, begin = Market(run.sale), list(patterns), list(starts)
     if quoted and all(column.ask == run.ask(t, price) for t, column in enumerate(quoted)):
@@ -138,7 +140,15 @@ def resolve_transfers(
     barrier, floor = CLOSE if quoted else NEAR, run.best.score if run.best else -inf
     for _ in range(_MOST_PRICES):
         jobs = [
-            (b, splits[t], run.ask(t, price, TIE_BREAK), begin[t], barrier) for t, b in enumerate(run.blocks)
+            (
+                b,
+                splits[t],
+                run.ask(t, price, TIE_BREAK),
+                begin[t],
+                barrier,
+                quoted[t].solution if quoted else None,
+            )
+            for t, b in enumerate(run.blocks)
         ]
         priced = [column for column in run.workers.map(solve_pattern, jobs) if column]
         run.nodes += len(jobs)

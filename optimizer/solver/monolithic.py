@@ -4,7 +4,7 @@ from ..errors import InputError
 from .joined import Joined
 from .node import relax
 from .run import Run
-from .transfer import settle_patterns
+from .transfer import settle_or_keep
 from .tree import MOST_LEAVES, PseudoCosts, root, search
 
 MOST_UNKNOWNS = 3_000
@@ -29,10 +29,8 @@ def branch_and_bound(run: Run) -> None:
         run.nodes += result.nodes
         run.prove(result.bound)
         if result.best and result.best is not best:
-            start = result.best.solution.start
-            settle_patterns(
-                run, joined.part_splits(result.best.splits), joined.part_starts(start), start[0, -1]
-            )
+            start, worth = result.best.solution.start, result.best.value() - 0.1 * slack
+            settle_or_keep(run, joined.part_columns(result.best), joined.exports(start), start[0, -1], worth)
         tree, best = result.tree, result.best
         tightness *= 0.3 if result.finished else 1.0
         if run.spent:

@@ -8,19 +8,22 @@ import numpy as np
 from .block import Block
 from .kernel import kernel
 from .records import (
-    BY_DIRECTION,
+    BOUND,
     BY_MODE,
+    BY_PRESSURE,
     BY_RATE,
-    FAILED,
     INFEASIBLE,
     LAST_MODE,
     NO_SPLIT,
+    REGRET,
     REPORT_SIZE,
     SETTING,
     SOLVED,
     SPLIT,
+    SPLIT_KIND,
     STATUS,
     STEPS,
+    VALUE,
     Floats,
     Records,
     packer,
@@ -67,6 +70,8 @@ class Relaxed(NamedTuple):
     disorder: float
     """How far the worst well is from a setting that it can really take."""
     lift_gas: float
+    regret: float
+    """The most that a well could gain by leaving its arc's local optimum."""
     start: Floats
     raw_settings: bytes
 
@@ -94,8 +99,12 @@ def relax(
     barrier: float = NEAR,
     cutoff: float = -inf,
     pseudo_costs: Floats | None = None,
+    local: bool = False,
 ) -> Relaxed:
-    """Solve a node. If the quick steps fail, try again from nothing, and then with short steps."""
+    """Solve a node. If the quick steps fail, try again from nothing, and then with short steps.
+
+    A `local` solve keeps every well on its arc. Its solution is a real one, but its verdict is no proof.
+    """
     report, settings = np.zeros(REPORT_SIZE), np.zeros(len(block.wells), SETTING)
     costs = np.ones((len(block.wells), 2)) if pseudo_costs is None else pseudo_costs
     model = (
@@ -108,19 +117,30 @@ def relax(
     )
     floor = -2 * (block.most_value + abs(ask.price) * max(-ask.least, ask.most))
     steps = 0.0
-    for attempt in range(0 if start is not None else 1, 4):
-        point = start.copy() if start is not None and not attempt else block.cold_start()
-        first = (barrier, COLD, COLD, 100 * COLD)[attempt]
+    for attempt in range(4):
+        warm = start is not None and not attempt
+        point = start.copy() if warm and start is not None else block.cold_start()
+        first = barrier if warm else COLD if attempt < 3 else 100 * COLD
         numbers = (ask.price, ask.least, ask.most, first, tolerance, cutoff, floor, ask.tie_break)
-        kernel()((*model, costs, point, settings, report, *numbers, attempt > 1))
+        hull = attempt > 0 and not local
+        kernel()((*model, costs, point, settings, report, *numbers, attempt > 1, hull, local))
         steps += report[STEPS]
-        if report[STATUS] != FAILED:
+        if report[STATUS] == SOLVED:
+            if hull or local or report[REGRET] <= tolerance or report[BOUND] < cutoff:
+                break
+        # With pressures or curved arcs, the quick steps can stall short of a feasible point that exists.
+        elif report[STATUS] == INFEASIBLE and (not report[STEPS] or attempt > (not local) or block.is_linear):
             break
     found = report.tolist()
     found[STEPS] = steps
     if found[STATUS] != SOLVED:
-        found[1:3] = (-inf if found[STATUS] == INFEASIBLE else inf), -inf
-        found[8] = NO_SPLIT
+        found[BOUND], found[VALUE], found[SPLIT_KIND] = (
+            -inf if found[STATUS] == INFEASIBLE else inf,
+            -inf,
+            NO_SPLIT,
+        )
+    elif found[SPLIT_KIND] == BY_PRESSURE:
+        found[BOUND] = inf
     return Relaxed(*found, point, settings.tobytes())  # type: ignore[call-arg]
 
 
@@ -138,10 +158,10 @@ def two_sides(block: Block, kind: float, index: int, at: float) -> tuple[bytes, 
         return _well(index, last=int(at)), _well(index, first=int(at) + 1)
     if kind == BY_RATE:
         return _well(index, high=at), _well(index, low=at)
+    if kind == BY_PRESSURE:
+        return _unknown(index, high=at), _unknown(index, low=at)
     plant = block.plants[index]
-    if kind == BY_DIRECTION:
-        return _unknown(plant["exported"], high=0.0), _unknown(plant["imported"], high=0.0)
-    return _unknown(plant["discharge"], high=at), _unknown(plant["discharge"], low=at)
+    return _unknown(plant["exported"], high=0.0), _unknown(plant["imported"], high=0.0)
 
 
 def pattern(block: Block, settings: Records, narrow: bool = False) -> bytes:

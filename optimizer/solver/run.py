@@ -15,7 +15,7 @@ from ..modes import Modes
 from ..operation import Operation
 from ..options import SolveOptions
 from .block import Block
-from .decisions import read_decisions
+from .decisions import close_balances, read_decisions
 from .market import Sale
 from .node import Ask
 from .records import Floats
@@ -148,6 +148,9 @@ class Run:
         if sale < 1e-9 * self.scale.gas * (1 + lift_gas):
             sale = 0.0
         evaluation = evaluate_decisions(self.field, decisions, sale, self.operation)
+        if evaluation.violations:
+            decisions = close_balances(self.field, decisions, evaluation.violations, self.scale)
+            evaluation = evaluate_decisions(self.field, decisions, sale, self.operation)
         if evaluation.violations:
             log.debug("the check refused a plan: %s", evaluation.violations[0])
             return False

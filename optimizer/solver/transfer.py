@@ -6,12 +6,13 @@ from math import inf
 import numpy as np
 
 from .master import offer_at, resolve_transfers
-from .node import Ask
+from .node import Ask, pattern
 from .records import Floats
 from .run import Run
 from .tree import Column, Tree, best_pattern
 
 _MOST_ROUNDS = 20
+_PLAY = 1e-3
 
 
 def settle_patterns(
@@ -22,7 +23,7 @@ def settle_patterns(
     quoted: Sequence[Column] = (),
 ) -> bool:
     """Step 3b: fix on/off, solve for everything else, and offer the plan. Returns whether it was better."""
-    key = hash(tuple(patterns))
+    key = hash((*patterns, *(column.solution.settings["piece"].tobytes() for column in quoted)))
     if key in run.tried:
         return False
     run.tried.add(key)
@@ -41,6 +42,20 @@ def settle(run: Run, columns: Sequence[Column], price: float) -> bool:
     )
 
 
+def settle_or_keep(run: Run, columns: Sequence[Column], exports: Floats, price: float, worth: float) -> None:
+    """Step 3b for patterns that balance at `exports`, where they are worth at least `worth`.
+
+    No price may lead to those transfers if a pattern's value is not concave. They are then kept as they are.
+    """
+    settle(run, columns, price)
+    if run.best is None or run.best.score < worth:
+        patterns = [
+            c.splits + pattern(block, c.solution.settings, narrow=True)
+            for block, c in zip(run.blocks, columns, strict=True)
+        ]
+        offer_at(run, patterns, [column.solution.start for column in columns], exports, price)
+
+
 def resolve_once(
     run: Run, trees: Sequence[Tree], exports: Floats, price: float, slack: float, budget: int
 ) -> None:
@@ -50,12 +65,19 @@ def resolve_once(
         known = (
             run.best.columns[t] if run.best and abs(run.best.columns[t].solution.export - x) < 1e-9 else None
         )
-        jobs.append((run.blocks[t], trees[t], Ask(price, x, x), slack, known, budget, run.deadline))
+        # The transfers are only as exact as the problem they came from, and the next one will move them.
+        ask = (
+            Ask(price, max(x - _PLAY, run.least[t]), min(x + _PLAY, run.most[t]))
+            if x
+            else Ask(price, 0.0, 0.0)
+        )
+        jobs.append((run.blocks[t], trees[t], ask, slack, known, budget, run.deadline))
     results = run.workers.map(best_pattern, jobs)
     run.nodes += sum(nodes for _, nodes in results)
     columns = [column for column, _ in results if column]
-    if len(columns) == len(results) and not settle(run, columns, price) and run.best is None:
-        offer_at(run, [c.splits for c in columns], [c.solution.start for c in columns], exports, price)
+    if len(columns) == len(results):
+        worth = sum(column.value() for column in columns) + run.sale.price * float(exports.sum())
+        settle_or_keep(run, columns, exports, price, worth - slack * len(columns))
 
 
 def transfer_resolve(

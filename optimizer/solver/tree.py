@@ -15,7 +15,7 @@ import numpy as np
 
 from .block import Block
 from .node import CLOSE, NEAR, NO_SPLITS, Ask, Relaxed, pattern, precision, relax, two_sides
-from .records import BY_DIRECTION, BY_DISCHARGE, BY_MODE, FAILED, NO_SPLIT, Floats
+from .records import BY_MODE, BY_PRESSURE, FAILED, NO_SPLIT, Floats
 
 MOST_LEAVES = 100_000
 _NEARLY_WHOLE = 0.03
@@ -46,6 +46,7 @@ class Leaf(NamedTuple):
     """Gas prices, each with the leaf's bound at that price."""
     ask: Ask | None = None
     solution: Relaxed | None = None
+    tolerance: float = inf
 
     def ceiling(self, ask: Ask) -> float:
         """The least bound that the cuts give. The leaf's value is convex in the price."""
@@ -59,8 +60,10 @@ class Leaf(NamedTuple):
                     best = min(best, at_low + (at_high - at_low) * (price - low) / (high - low))
         return best
 
-    def answers(self, ask: Ask) -> bool:
-        if self.ask is None or self.solution is None or self.ask[::3] != ask[::3]:
+    def answers(self, ask: Ask, tolerance: float) -> bool:
+        if self.ask is None or self.solution is None or self.tolerance > 5 * tolerance:
+            return False
+        if (self.ask.price, self.ask.tie_break) != (ask.price, ask.tie_break):
             return False
         return self.ask == ask or ask.least <= self.solution.export <= ask.most
 
@@ -132,20 +135,32 @@ class _Search:
         )
         self.nodes += 1
         if solution.status == FAILED:
-            return ceiling, leaf._replace(ask=ask, solution=solution)
+            return ceiling, leaf._replace(ask=ask, solution=solution, tolerance=self.tolerance)
         bound = min(solution.bound, ceiling) if solution.shortfall < 1e-6 else -inf
         cuts = (*(cut for cut in leaf.cuts[1 - _MOST_CUTS :] if cut[0] != ask.price), (ask.price, bound))
         return bound, Leaf(
-            leaf.splits, solution.start if solution.feasible else leaf.start, cuts, ask, solution
+            leaf.splits,
+            solution.start if solution.feasible else leaf.start,
+            cuts,
+            ask,
+            solution,
+            self.tolerance,
         )
 
     def try_rounding(self, leaf: Leaf, solution: Relaxed) -> None:
         """Keep the node's solution, rounded to whole wells, if it is the best so far."""
         splits = leaf.splits + pattern(self.block, solution.settings)
-        if solution.disorder > self.tolerance or solution.split_kind == BY_DIRECTION:
+        if solution.disorder > self.tolerance:
             self.nodes += 1
             solution = relax(
-                self.block, splits, self.ask, solution.start, self.tolerance, CLOSE, self.best_value
+                self.block,
+                splits,
+                self.ask,
+                solution.start,
+                self.tolerance,
+                CLOSE,
+                self.best_value,
+                local=True,
             )
         if (
             solution.feasible
@@ -158,7 +173,7 @@ class _Search:
         kind, index = solution.split_kind, int(solution.split_index)
         children = []
         for side, split in enumerate(two_sides(self.block, kind, index, solution.split_at)):
-            start = None if kind == BY_DISCHARGE else solution.start
+            start = None if kind == BY_PRESSURE else solution.start
             bound, child = self.solve(Leaf(leaf.splits + split, start, leaf.cuts), NEAR)
             children.append((bound, child))
             if kind == BY_MODE:
@@ -198,7 +213,7 @@ def search(
         entry, in_dive, diving = diving or heapq.heappop(heap), diving is not None, None
         leaf = entry[2]
         solution = leaf.solution
-        if solution is None or not leaf.answers(ask):
+        if solution is None or not leaf.answers(ask, state.tolerance):
             bound, leaf = state.solve(leaf, CLOSE if leaf.ask is None and len(tree) > 1 else NEAR)
             heapq.heappush(heap, (-bound, next(order), leaf))
             continue

@@ -12,6 +12,8 @@ import numpy as np
 from .records import CHOICE, LAST_MODE, OPTION, Floats, Records, compiled
 
 TO_BOUNDARY = 0.995
+PROXIMITY = 1e-9
+"""A proximal term on every step. It keeps the Newton system's digits where the solution is not unique."""
 
 
 @compiled
@@ -47,8 +49,13 @@ def best_rate(piece: Records, low: float, high: float, worth: float, cost: float
 
 
 @compiled
-def list_options(wells: Records, pieces: Records, splits: Records) -> tuple[Records, Records, bool]:
-    """The options that the splits leave to each well, and whether every well has one."""
+def list_options(
+    wells: Records, pieces: Records, splits: Records, hull: bool
+) -> tuple[Records, Records, bool]:
+    """The options that the splits leave to each well, and whether every well has one.
+
+    With `hull` an arc's two ends are options too. They matter only at prices that make the arc convex.
+    """
     box = np.empty((len(wells), 4))
     for i in range(len(wells)):
         box[i, 0], box[i, 1], box[i, 2], box[i, 3] = 0.0, LAST_MODE, -np.inf, np.inf
@@ -57,7 +64,7 @@ def list_options(wells: Records, pieces: Records, splits: Records) -> tuple[Reco
         if i >= 0:
             box[i, 0], box[i, 1] = max(box[i, 0], split.first_mode), min(box[i, 1], split.last_mode)
             box[i, 2], box[i, 3] = max(box[i, 2], split.low), min(box[i, 3], split.high)
-    choices, options = np.empty(len(wells), CHOICE), np.empty(2 * len(pieces), OPTION)
+    choices, options = np.empty(len(wells), CHOICE), np.empty(3 * len(pieces), OPTION)
     count, complete = 0, True
     for i in range(len(wells)):
         first = count
@@ -67,15 +74,15 @@ def list_options(wells: Records, pieces: Records, splits: Records) -> tuple[Reco
             if low > high or not box[i, 0] <= piece.mode <= box[i, 1]:
                 continue
             straight = (piece.c2 == 0.0 and piece.c3 == 0.0) or high - low < 1e-9
-            for end in range(2 if straight else 1):
-                rate = high if end else low
-                last = options[max(count - 1, 0)]
-                if straight and count > first and last.mode == piece.mode and last.high == rate:
+            for place in range(3):
+                arc, rate, last = place == 1, high if place == 2 else low, options[max(count - 1, 0)]
+                repeated = count > first and last.mode == piece.mode and last.low == rate
+                if straight if arc else repeated or not (straight or hull):
                     continue
                 option = options[count]
                 option.piece, option.mode, option.cost = index, piece.mode, piece.cost
-                option.low, option.high, option.rate = rate, rate if straight else high, rate
-                option.liquid = curve(piece, rate) if straight else 0.0
+                option.low, option.high, option.rate = rate, high if arc else rate, rate
+                option.liquid = 0.0 if arc else curve(piece, rate)
                 count += 1
         choices[i].first, choices[i].end = first, count
         complete = complete and count > first
@@ -138,7 +145,7 @@ def _model_arc(option: Records, piece: Records, worth: float, cost: float, barri
     inverse = piece.stretch / (1.0 + piece.stretch * rate)
     option.liquid = curve(piece, rate)
     option.slope = piece.c1 + 2.0 * piece.c2 * rate + piece.c3 * inverse
-    bend = max(worth * (piece.c3 * inverse * inverse - 2.0 * piece.c2), 1e-30)
+    bend = max(worth * (piece.c3 * inverse * inverse - 2.0 * piece.c2), PROXIMITY)
     pull = worth * option.slope - cost
     below, above = rate - option.low, option.high - rate
     to_low, to_high = 1.0 / below, 1.0 / above
@@ -195,7 +202,7 @@ def add_wells(
             mass = mean_liquid = mean_rate = level = 0.0
             for k in range(choice.first, choice.end):
                 option = options[k]
-                option.slack_step = 1.0 / option.slack
+                option.slack_step = 1.0 / (option.slack + PROXIMITY * option.weight)
                 ease = option.weight * option.slack_step
                 mass += ease
                 mean_liquid += ease * (option.liquid - base_liquid)
@@ -272,8 +279,8 @@ def aim_wells(
             option = options[k]
             rise = worth * (option.liquid - options[lead].liquid - choice.mean_liquid)
             rise -= cost * (option.rate - options[lead].rate - choice.mean_rate)
-            option.weight_step += option.weight / option.slack * rise
-            option.slack_step -= rise
+            option.weight_step += option.weight / (option.slack + PROXIMITY * option.weight) * rise
+            option.slack_step += PROXIMITY * option.weight_step - rise
             if -option.weight_step > primal * option.weight:
                 primal = -option.weight_step / option.weight
             if -option.slack_step > dual * option.slack:
@@ -297,11 +304,14 @@ def move_wells(
     """
     products, count = 0.0, 0
     for choice in choices:
-        several = choice.end - choice.first > 1
+        several, total = choice.end - choice.first > 1, 0.0
+        for k in range(choice.first, choice.end if several else 0):
+            options[k].weight += primal * options[k].weight_step
+            total += options[k].weight
         for k in range(choice.first, choice.end):
             option = options[k]
             if several:
-                option.weight += primal * option.weight_step
+                option.weight /= total
                 option.slack += dual * option.slack_step
                 products += option.weight * option.slack
                 count += 1
