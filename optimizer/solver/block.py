@@ -77,6 +77,13 @@ class Block:
     def cold_start(self) -> Floats:
         return np.array([self.unknowns["start"], np.zeros(len(self.unknowns))])
 
+    def quiet_start(self) -> Floats:
+        """A start from the other side: hardly any flow, and prices at which every well would stop."""
+        start, wells = self.cold_start(), self.wells
+        start[0, (self.unknowns["sense"] > 0) & (self.unknowns["low"] == -inf)] = 0.0
+        start[0, wells["lift_price"]] = 5.0
+        return start
+
 
 def _unpickle(arrays: list[bytes], limits: tuple[Limit, ...], most_gas: float, most_value: float) -> Block:
     wells, pieces, unknowns, terms, plants = map(np.frombuffer, arrays, (WELL, PIECE, UNKNOWN, TERM, PLANT))
@@ -87,14 +94,16 @@ class Wiring(NamedTuple):
     """The unknowns that a well sees, by its manifold and separator, in the order of `records.WELL`."""
 
     manifolds: dict[str, tuple[int, int]]
-    separators: dict[str, tuple[int, int, int, int]]
+    separators: dict[str, tuple[int, int, int, int, int]]
 
 
 @dataclass
 class BlockBuilder:
     prices: Prices
     scale: Scale
-    unknowns: list[tuple[float, ...]] = field(default_factory=lambda: [(0.0, 0.0, 0.0, 1.0, 0.0, 0.0)])
+    unknowns: list[tuple[float, ...]] = field(
+        default_factory=lambda: [(0.0, 0.0, 0.0, 1.0, 0.0, 0.0, NOTHING)]
+    )
     terms: list[tuple[float, int, int, int]] = field(default_factory=list)
     plants: list[tuple[Any, ...]] = field(default_factory=list)
     limits: list[Limit] = field(default_factory=list)
@@ -103,16 +112,23 @@ class BlockBuilder:
     def _variable(
         self, start: float, low: float = -inf, high: float = inf, gain: float = 0.0, reach: float = inf
     ) -> int:
-        self.unknowns.append((low, high, gain, 1.0, reach, start))
+        self.unknowns.append((low, high, gain, 1.0, reach, start, NOTHING))
         return len(self.unknowns) - 1
 
     def _equation(self) -> int:
-        self.unknowns.append((-inf, inf, 0.0, -1.0, 0.1, 0.0))
+        self.unknowns.append((-inf, inf, 0.0, -1.0, 0.1, 0.0, NOTHING))
         return len(self.unknowns) - 1
+
+    def _count(self) -> int:
+        """The number of wells that flow into a separator, and after it its price. Only branching limits it."""
+        count = len(self.unknowns)
+        self.unknowns += [(-inf, inf, 0.0, 1.0, -1.0, 0.0, count), (-inf, inf, 0.0, -1.0, 0.1, 0.0, count)]
+        self._add(count + 1, 1.0, count)
+        return count + 1
 
     def _balance(self, unit: str, name: str, size: float) -> int:
         self.limits.append(Limit(len(self.unknowns), unit, name, 0.0, size))
-        self.unknowns.append((-PENALTY, PENALTY, 0.0, -1.0, 0.1, 0.0))
+        self.unknowns.append((-PENALTY, PENALTY, 0.0, -1.0, 0.1, 0.0, NOTHING))
         return len(self.unknowns) - 1
 
     def _limit(self, unit: str, name: str, allowed: float, size: float, *variables: int) -> int:
@@ -121,7 +137,9 @@ class BlockBuilder:
             return NOTHING
         row = len(self.unknowns)
         self.limits.append(Limit(row, unit, name, allowed, size))
-        self.unknowns.append((0.0, PENALTY, allowed / size, -1.0, 0.1, 0.1 / (1 + 1e-3 * allowed / size)))
+        self.unknowns.append(
+            (0.0, PENALTY, allowed / size, -1.0, 0.1, 0.1 / (1 + 1e-3 * allowed / size), NOTHING)
+        )
         self._add(row, -1.0, *variables)
         return row
 
@@ -155,6 +173,7 @@ class BlockBuilder:
         gas_prices = [self._equation() for _ in separators]
         liquid_prices = [self._limit(s.id, "liquid_capacity", s.liquid_capacity, liquid) for s in separators]
         water_prices = [self._limit(s.id, "water_capacity", s.water_capacity, liquid) for s in separators]
+        count_prices = [self._count() for _ in separators]
         for row, variable in zip(lift_prices + gas_prices, lifts + gases, strict=True):
             self._add(row, 1.0, variable)
 
@@ -209,7 +228,7 @@ class BlockBuilder:
                 1 / compressor.suction_theta + 1 / separators[j].theta / len(separators) ** 2
             )
             start = sqrt(((least_suction + 1) / 2) ** 2 + drop / low_unit**2)
-            self.unknowns[outlets[j]] = (*self.unknowns[outlets[j]][:-1], start)
+            self.unknowns[outlets[j]] = (*self.unknowns[outlets[j]][:5], start, NOTHING)
 
         fuel = compressor.fuel
         burn = (fuel.coefficient, fuel.exponent or 1.0) if fuel else (0.0, 1.0)
@@ -219,7 +238,7 @@ class BlockBuilder:
 
         by_manifold = {m.id: (lift_prices[j], supplies[j]) for j, m in enumerate(manifolds)}
         by_separator = {
-            s.id: (gas_prices[j], liquid_prices[j], water_prices[j], outlets[j])
+            s.id: (gas_prices[j], liquid_prices[j], water_prices[j], count_prices[j], outlets[j])
             for j, s in enumerate(separators)
         }
         return Wiring(by_manifold, by_separator)
@@ -235,7 +254,7 @@ class BlockBuilder:
     def finish(self, wells: Records, pieces: Records) -> Block:
         unknowns = np.array(self.unknowns, UNKNOWN)
         most_gas, most_value = _extent(wells, pieces)
-        unknowns["reach"][unknowns["reach"] < 0] = most_gas
+        unknowns["reach"][unknowns["reach"] < 0] = max(most_gas, len(wells))
         plants = np.array([(most_gas, *plant) for plant in self.plants], PLANT)
         terms = np.array(self.terms, TERM)
         return Block(wells, pieces, unknowns, terms, plants, tuple(self.limits), most_gas, most_value)

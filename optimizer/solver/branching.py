@@ -6,6 +6,7 @@ import numpy as np
 
 from .plant import fuel_rate
 from .records import (
+    BY_COUNT,
     BY_DIRECTION,
     BY_MODE,
     BY_PRESSURE,
@@ -39,8 +40,9 @@ def dual_value(pieces: Records, choices: Records, options: Records) -> float:
             if option.high > option.low:
                 piece = pieces[option.piece]
                 value = best_rate(piece, option.low, option.high, choice.liquid_worth, choice.gas_cost)[1]
-            option.value_step = value - option.cost - option.value
-            best = max(best, value - option.cost)
+            value -= option.cost + choice.on_cost * option.on
+            option.value_step = value - option.value
+            best = max(best, value)
         total += best
     return total
 
@@ -135,7 +137,7 @@ def choose_well(
     pseudo_costs: Floats,
     settings: Records,
     report: Floats,
-) -> None:
+) -> float:
     """Fill in the settings, and propose the split with the greatest product of expected losses (section 3.1)."""
     best, disorder, report[REGRET] = 0.0, 0.0, 0.0
     _propose(report, NO_SPLIT, 0, 0.0, 0.0, 0.0)
@@ -164,6 +166,35 @@ def choose_well(
             best = score
             _propose(report, BY_RATE, i, at, off_curve, off_curve)
     report[DISORDER] = disorder
+    return best
+
+
+@compiled
+def choose_count(
+    wells: Records,
+    choices: Records,
+    options: Records,
+    pseudo_costs: Floats,
+    best: float,
+    point: Floats,
+    report: Floats,
+) -> None:
+    """Propose a split of the number of wells flowing into a separator, if it promises more than `best`.
+
+    Among near-identical wells, stopping one only starts its twin. Limiting their number does not.
+    """
+    for well in wells:
+        point[well.count_price - 1] = 0.0
+    for i in range(len(wells)):
+        for k in range(choices[i].first, choices[i].end):
+            point[wells[i].count_price - 1] += options[k].weight * options[k].on
+    for well in wells:
+        j = well.count_price - 1
+        down = point[j] - math.floor(point[j])
+        score = down * (1.0 - down) * pseudo_costs[j, 0] * pseudo_costs[j, 1]
+        if score > best and min(down, 1.0 - down) > 0.02 and report[DISORDER] > 0.01:
+            best = score
+            _propose(report, BY_COUNT, j, math.floor(point[j]), down, 1.0 - down)
 
 
 @compiled

@@ -5,18 +5,18 @@ this size, and lets a whole field's block-diagonal system cost little more than 
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .records import Floats, compiled
 
 
 @compiled
-def eliminate(system: Floats, rows: NDArray[np.uint64]) -> int:
+def eliminate(system: Floats) -> int:
     """Reduce `[matrix | right-hand sides]` in place, leaving the solutions in the right-hand columns.
 
-    Returns the determinant's sign, or 0 for a singular matrix. `rows` is scratch space.
+    Returns the determinant's sign, or 0 for a singular matrix.
     """
     size, width, one = np.uint64(system.shape[0]), np.uint64(system.shape[1]), np.uint64(1)
+    rows, columns, solution = np.empty(size, np.uint64), np.empty(width, np.uint64), np.empty(size)
     sign = 1
     for k in range(size):
         pivot, largest, count = k, abs(system[k, k]), 0
@@ -37,17 +37,24 @@ def eliminate(system: Floats, rows: NDArray[np.uint64]) -> int:
         if system[k, k] < 0.0:
             sign = -sign
         inverse = 1.0 / system[k, k]
+        filled = 0
+        for j in range(k + one, width if count else k):
+            columns[filled] = j
+            filled += system[k, j] != 0.0
         for c in range(count):
             i = rows[c]
             multiplier = system[i, k] * inverse
-            if multiplier != 0.0:
+            if 3 * filled < width - k:
+                for f in range(filled):
+                    system[i, columns[f]] -= multiplier * system[k, columns[f]]
+            else:
                 for j in range(k + one, width):
                     system[i, j] -= multiplier * system[k, j]
     for column in range(size, width):
         for back in range(size):
             k = size - one - back
-            system[k, column] /= system[k, k]
-            solved = system[k, column]
-            for i in range(k):
-                system[i, column] -= system[i, k] * solved
+            remainder = system[k, column]
+            for j in range(k + one, size):
+                remainder -= system[k, j] * solution[j]
+            solution[k] = system[k, column] = remainder / system[k, k]
     return sign

@@ -118,6 +118,8 @@ def _start(run: Run, whole: Region, starts: list[Floats | None], price: float | 
 
         relaxation = relax_whole(run)
     if (relaxation := relaxation or relax_field(run, price, starts)) is None:
+        # With pressures that verdict is a local one, so it must not hide a plan with every well stopped.
+        settle_patterns(run, _patterns(run, {}), starts, run.sale.price)
         return None
     whole.price = price = relaxation.price
     roots, exports = _plant_roots(whole, relaxation.starts), run.balanced(relaxation.exports)

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from .branching import choose_plant, choose_well, dual_value
+from .branching import choose_count, choose_plant, choose_well, dual_value
 from .elimination import eliminate
 from .plant import add_plant
 from .records import (
@@ -17,6 +17,7 @@ from .records import (
     EXPORT,
     EXPORT_SLOPE,
     FAILED,
+    FEW_WELLS,
     INFEASIBLE,
     LIFT_GAS,
     MARGINAL,
@@ -43,14 +44,13 @@ from .wells import (
 
 # The rows of the table that holds the unknowns' state.
 LOW, HIGH, GAIN, LOW_DUAL, HIGH_DUAL, GRADIENT, SHIFT, STEP = range(8)
-FEW_WELLS = 12
 SUSPICIOUS, PROHIBITIVE = 1e4, 2e5
 """A node is infeasible if a price passes the first while its value is below any plan's, or passes the second."""
 
 
 @compiled
 def _ranges(
-    unknowns: Records, plants: Records, splits: Records, price: float, least: float, most: float
+    unknowns: Records, plants: Records, splits: Records, price: float, least: float, most: float, local: bool
 ) -> Floats:
     """Each unknown's range and gain, given the splits, the gas price and the range of the net export."""
     state = np.zeros((8, len(unknowns)))
@@ -66,7 +66,13 @@ def _ranges(
         if split.well < 0:
             j = split.unknown
             state[LOW, j], state[HIGH, j] = max(state[LOW, j], split.low), min(state[HIGH, j], split.high)
-    for j in range(len(unknowns)):
+    for j in range(len(unknowns) - 1, 0, -1):
+        guard = unknowns[j].guard
+        if guard and (
+            local
+            or (state[HIGH, guard] - state[LOW, guard] == np.inf and state[LOW, guard] == -state[HIGH, guard])
+        ):
+            state[LOW, j] = state[HIGH, j] = 0.0
         if abs(state[HIGH, j] - state[LOW, j]) < 1e-11:
             state[HIGH, j] = state[LOW, j]
     return state
@@ -81,6 +87,8 @@ def _step_inside(unknowns: Records, state: Floats, point: Floats, pulls: Floats,
         point[j] = max(point[j], low + min(barrier / max(-pull, math.sqrt(barrier)), room))
         point[j] = min(point[j], high - min(barrier / max(pull, math.sqrt(barrier)), room))
         if high > low:
+            # Wells tell a count's price that is asleep by its being exactly zero.
+            point[j] += 1e-30
             state[LOW_DUAL, j], state[HIGH_DUAL, j] = barrier / (point[j] - low), barrier / (high - point[j])
 
 
@@ -105,29 +113,24 @@ def _newton_step(
     state: Floats,
     point: Floats,
     hessian: Floats,
+    free: Records,
     system: Floats,
     plant: Records,
     barrier: float,
     damping: float,
-) -> float:
-    """Solve for the step, and for the response to the gas price. Returns the damping it took, or -1.
+) -> tuple[float, float]:
+    """Solve for the step in the `free` unknowns. Returns the damping it took, or -1, and d export / d price.
 
     A wrong sign of the determinant shows a direction in which the plant is not concave. Damping the plant
     variables until the sign is right keeps the step from heading for a minimum.
     """
-    size = len(point)
-    rows = np.empty(size, np.uint64)
-    trial = 0.0
+    size, trial = len(free), 0.0
     for attempt in range(15):
         wanted = 1
-        for j in range(size):
-            if state[HIGH, j] <= state[LOW, j]:
-                for k in range(size + 2):
-                    system[j, k] = 0.0
-                system[j, j] = 1.0
-                continue
-            for k in range(size):
-                system[j, k] = hessian[j, k]
+        for row in range(size):
+            j = free[row]
+            for column in range(size):
+                system[row, column] = hessian[j, free[column]]
             sense = unknowns[j].sense
             to_low, to_high = 1.0 / (point[j] - state[LOW, j]), 1.0 / (state[HIGH, j] - point[j])
             push = barrier * (to_low - to_high)
@@ -138,20 +141,20 @@ def _newton_step(
                 # Where a limit leaves no interior, the barrier alone would drive its price to the ceiling.
                 push -= barrier * point[j] / (1.0 + abs(point[j]))
                 hold += barrier / (1.0 + abs(point[j])) + (1e-14 * abs(hessian[j, j]) if attempt else 0.0)
-            system[j, j] -= sense * hold
-            system[j, size] = -state[GRADIENT, j] - state[SHIFT, j] - sense * push
-            system[j, size + 1] = -1.0 if j == plant.exported else 1.0 if j == plant.imported else 0.0
-        for j in range(size):
-            if state[HIGH, j] <= state[LOW, j]:
-                for k in range(size):
-                    system[k, j] = 1.0 if k == j else 0.0
-        if eliminate(system, rows) == wanted:
-            for j in range(size):
-                state[STEP, j] = system[j, size]
-            return trial
+            system[row, row] -= sense * hold
+            system[row, size] = -state[GRADIENT, j] - state[SHIFT, j] - sense * push
+            system[row, size + 1] = -1.0 if j == plant.exported else 1.0 if j == plant.imported else 0.0
+        if eliminate(system) == wanted:
+            slope = 0.0
+            for row in range(size):
+                j = free[row]
+                state[STEP, j] = system[row, size]
+                if j == plant.exported or j == plant.imported:
+                    slope += system[row, size + 1] * (1.0 if j == plant.exported else -1.0)
+            return trial, slope
         if attempt:
             trial = 8.0 * trial if trial else max(0.3 * damping, 1e-4)
-    return -1.0
+    return -1.0, 0.0
 
 
 @compiled
@@ -224,7 +227,7 @@ def solve_node(
     a feasible point is wanted, not a bound, so no other optimum is looked for.
     """
     size, point, plant = len(unknowns), start[0], plants[0]
-    state = _ranges(unknowns, plants, splits, price, least, most)
+    state = _ranges(unknowns, plants, splits, price, least, most, local)
     choices, options, possible = list_options(wells, pieces, splits, hull)
     for j in range(size):
         possible = possible and state[LOW, j] <= state[HIGH, j]
@@ -234,10 +237,14 @@ def solve_node(
     _step_inside(unknowns, state, point, start[1], barrier)
     price_wells(wells, choices, point, tie_break)
     centre_wells(pieces, choices, options, barrier)
-    hessian, system = np.empty((size, size)), np.zeros((size, size + 2))
-    products, damping = barrier, 0.0
+    free, count = np.empty(size, np.uint32), 0
+    for j in range(size):
+        free[count] = j
+        count += state[HIGH, j] > state[LOW, j]
+    free, hessian, system = free[:count], np.empty((size, size)), np.empty((count, count + 2))
+    products, damping, slope = barrier, 0.0, 0.0
     barrier *= 1.0 if careful else 0.3
-    for steps in range(200 if careful else 40):
+    for steps in range(200 if careful else 60):
         value = 0.0
         for j in range(size):
             state[GRADIENT, j], state[SHIFT, j] = state[GAIN, j], 0.0
@@ -264,12 +271,13 @@ def solve_node(
                     report[SHORTFALL] = max(report[SHORTFALL], abs(state[GRADIENT, j]))
             report[STATUS] = SOLVED if done else INFEASIBLE
             report[EXPORT] = point[plant.exported] - point[plant.imported]
-            report[EXPORT_SLOPE] = system[plant.exported, size + 1] - system[plant.imported, size + 1]
+            report[EXPORT_SLOPE] = slope
             report[LIFT_GAS] = point[plant.lift]
             exporting = report[EXPORT] > 0.0
             pull = state[GRADIENT, plant.exported] if exporting else -state[GRADIENT, plant.imported]
             report[MARGINAL] = price - pull
-            choose_well(wells, pieces, choices, options, pseudo_costs, settings, report)
+            best = choose_well(wells, pieces, choices, options, pseudo_costs, settings, report)
+            choose_count(wells, choices, options, pseudo_costs[len(wells) :], best, point, report)
             choose_plant(
                 unknowns,
                 terms,
@@ -284,7 +292,7 @@ def solve_node(
             )
             return
 
-        damping = _newton_step(unknowns, state, point, hessian, system, plant, barrier, damping)
+        damping, slope = _newton_step(unknowns, state, point, hessian, free, system, plant, barrier, damping)
         if damping < 0.0:
             break
         primal, dual = aim_wells(wells, choices, options, state[STEP], careful)
@@ -298,7 +306,7 @@ def solve_node(
         price_wells(wells, choices, point, tie_break)
         count += plant_count
         products = (total + plant_total) / count
-        length = min(primal, dual)
+        length = 0.5 * (primal + dual)
         shrink = max((1.0 - length) ** 2, 0.02)
         if careful:
             shrink = max(1.0 - length, 0.2)

@@ -141,7 +141,8 @@ def solve_nlp(
     for split in np.frombuffer(splits, SPLIT):
         if split["well"] < 0:
             j = split["unknown"]
-            low[j], high[j] = max(low[j], split["low"]), min(high[j], split["high"])
+            if not unknowns[j]["guard"]:
+                low[j], high[j] = max(low[j], split["low"]), min(high[j], split["high"])
         else:
             own = np.flatnonzero(options.well == split["well"])
             least[own], most_rate[own] = (

@@ -8,28 +8,25 @@ import numpy as np
 from .block import Block
 from .kernel import kernel
 from .records import (
-    BOUND,
+    BY_COUNT,
     BY_MODE,
     BY_PRESSURE,
     BY_RATE,
+    FAILED,
+    FEW_WELLS,
     INFEASIBLE,
     LAST_MODE,
     NO_SPLIT,
-    REGRET,
     REPORT_SIZE,
     SETTING,
     SOLVED,
     SPLIT,
-    SPLIT_KIND,
-    STATUS,
-    STEPS,
-    VALUE,
     Floats,
     Records,
     packer,
 )
 
-COLD, NEAR, CLOSE = 0.1, 3e-4, 1e-5
+COLD, NEAR, CLOSE = 0.4, 1e-3, 3e-5
 """The barrier to start from: without a start, from a parent's solution, and from the node's own."""
 
 NO_SPLITS = b""
@@ -105,8 +102,7 @@ def relax(
 
     A `local` solve keeps every well on its arc. Its solution is a real one, but its verdict is no proof.
     """
-    report, settings = np.zeros(REPORT_SIZE), np.zeros(len(block.wells), SETTING)
-    costs = np.ones((len(block.wells), 2)) if pseudo_costs is None else pseudo_costs
+    costs = np.ones((len(block.wells) + len(block.unknowns), 2)) if pseudo_costs is None else pseudo_costs
     model = (
         block.wells,
         block.pieces,
@@ -114,34 +110,44 @@ def relax(
         block.terms,
         block.plants,
         np.frombuffer(splits, SPLIT),
+        costs,
     )
     floor = -2 * (block.most_value + abs(ask.price) * max(-ask.least, ask.most))
-    steps = 0.0
-    for attempt in range(4):
-        warm = start is not None and not attempt
-        point = start.copy() if warm and start is not None else block.cold_start()
-        first = barrier if warm else COLD if attempt < 3 else 100 * COLD
+
+    def attempt(point: Floats, first: float, careful: bool, hull: bool) -> Relaxed:
+        report, settings = np.zeros(REPORT_SIZE), np.zeros(len(block.wells), SETTING)
         numbers = (ask.price, ask.least, ask.most, first, tolerance, cutoff, floor, ask.tie_break)
-        hull = attempt > 0 and not local
-        kernel()((*model, costs, point, settings, report, *numbers, attempt > 1, hull, local))
-        steps += report[STEPS]
-        if report[STATUS] == SOLVED:
-            if hull or local or report[REGRET] <= tolerance or report[BOUND] < cutoff:
-                break
-        # With pressures or curved arcs, the quick steps can stall short of a feasible point that exists.
-        elif report[STATUS] == INFEASIBLE and (not report[STEPS] or attempt > (not local) or block.is_linear):
-            break
-    found = report.tolist()
-    found[STEPS] = steps
-    if found[STATUS] != SOLVED:
-        found[BOUND], found[VALUE], found[SPLIT_KIND] = (
-            -inf if found[STATUS] == INFEASIBLE else inf,
-            -inf,
-            NO_SPLIT,
+        kernel()((*model, point, settings, report, *numbers, careful, hull and not local, local))
+        return Relaxed(*report.tolist(), point, settings.tobytes())  # type: ignore[call-arg]
+
+    found = (
+        attempt(block.cold_start(), COLD, False, False)
+        if start is None
+        else attempt(start.copy(), barrier, False, ask.price < 0)
+    )
+    if found.status == SOLVED and found.regret > tolerance and found.bound > cutoff and not local:
+        found = attempt(found.start, NEAR, False, True)
+    # With pressures or curved arcs, a start can lead away from a feasible point that exists.
+    doubtful = found.status == INFEASIBLE and found.steps and not block.is_linear
+    if doubtful or found.status == FAILED:
+        found = attempt(block.cold_start(), COLD, False, True)
+    for first in (COLD, 25 * COLD):
+        if found.status == FAILED:
+            found = attempt(block.cold_start(), first, True, True)
+    if (
+        block.has_pressures
+        and found.steps
+        and not local
+        and (found.status == INFEASIBLE or len(block.wells) <= FEW_WELLS)
+    ):
+        other = attempt(block.quiet_start(), 0.025 * COLD, found.status == INFEASIBLE, True)
+        if other.status == SOLVED and (found.status != SOLVED or other.value > found.value + 2 * tolerance):
+            found = other
+    if found.status != SOLVED:
+        return found._replace(
+            bound=-inf if found.status == INFEASIBLE else inf, value=-inf, split_kind=NO_SPLIT
         )
-    elif found[SPLIT_KIND] == BY_PRESSURE:
-        found[BOUND] = inf
-    return Relaxed(*found, point, settings.tobytes())  # type: ignore[call-arg]
+    return found._replace(bound=inf) if found.split_kind == BY_PRESSURE else found
 
 
 def _well(index: int, first: int = 0, last: int = LAST_MODE, low: float = -inf, high: float = inf) -> bytes:
@@ -158,8 +164,8 @@ def two_sides(block: Block, kind: float, index: int, at: float) -> tuple[bytes, 
         return _well(index, last=int(at)), _well(index, first=int(at) + 1)
     if kind == BY_RATE:
         return _well(index, high=at), _well(index, low=at)
-    if kind == BY_PRESSURE:
-        return _unknown(index, high=at), _unknown(index, low=at)
+    if kind in (BY_PRESSURE, BY_COUNT):
+        return _unknown(index, high=at), _unknown(index, low=at + (kind == BY_COUNT))
     plant = block.plants[index]
     return _unknown(plant["exported"], high=0.0), _unknown(plant["imported"], high=0.0)
 

@@ -42,7 +42,7 @@ NOTHING = 0
 # then unknowns.
 WELL = _record(
     "worth lift_cost gas_ratio water_cut recovery factor outlet_slope supply_slope",
-    "first end lift_price gas_price liquid_price water_price outlet supply",
+    "first end lift_price gas_price liquid_price water_price count_price outlet supply",
 )
 
 # A stretch of one mode of a well, on which curve(q) = c0 + c1 q + c2 q² + c3 ln(1 + stretch q).
@@ -51,7 +51,8 @@ PIECE = _record("low high c0 c1 c2 c3 stretch cost concave_low concave_high", "m
 
 # `sense` is +1 for a plant variable and -1 for a price. `gain` is its linear term in the saddle function.
 # `reach` is how far from its value a residual gradient is assumed to keep paying.
-UNKNOWN = _record("low high gain sense reach start")
+# An unknown with a `guard` stays at zero until a split has narrowed the unknown of that index.
+UNKNOWN = _record("low high gain sense reach start", "guard")
 
 # coefficient * price * variable ** power
 TERM = _record("coefficient", "price variable power")
@@ -68,13 +69,15 @@ LAST_MODE = 1 << 30
 
 # A point (low == high) or a curved arc that a well may give weight to, with its interior-point state.
 OPTION = _record(
-    "low high cost rate liquid slope value weight slack low_dual high_dual "
+    "low high cost on rate liquid slope value weight slack low_dual high_dual "
     "stiffness rate_step weight_step slack_step value_step",
     "piece mode",
 )
 
 # A well's options, and what it sums to at the current unknowns.
-CHOICE = _record("liquid_worth gas_cost factor liquid_margin mean_liquid mean_rate", "first end")
+CHOICE = _record(
+    "liquid_worth gas_cost factor on_cost liquid_margin mean_liquid mean_rate mean_on", "first end"
+)
 
 SETTING = _record("rate", "piece")
 
@@ -83,5 +86,8 @@ STATUS, BOUND, VALUE, EXPORT, EXPORT_SLOPE, MARGINAL, SHORTFALL, STEPS = range(8
 SPLIT_KIND, SPLIT_INDEX, SPLIT_AT, DOWN, UP, DISORDER, LIFT_GAS, REGRET = range(8, 16)
 REPORT_SIZE = 16
 
+FEW_WELLS = 12
+"""Up to this many, one well moves the pressures so far that local optima are common."""
+
 SOLVED, INFEASIBLE, FAILED = range(3)
-NO_SPLIT, BY_MODE, BY_RATE, BY_DIRECTION, BY_PRESSURE = range(5)
+NO_SPLIT, BY_MODE, BY_RATE, BY_DIRECTION, BY_PRESSURE, BY_COUNT = range(6)

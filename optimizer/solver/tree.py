@@ -15,11 +15,12 @@ import numpy as np
 
 from .block import Block
 from .node import CLOSE, NEAR, NO_SPLITS, Ask, Relaxed, pattern, precision, relax, two_sides
-from .records import BY_MODE, BY_PRESSURE, FAILED, NO_SPLIT, Floats
+from .records import BY_COUNT, BY_MODE, BY_PRESSURE, FAILED, NO_SPLIT, Floats
 
 MOST_LEAVES = 100_000
 _NEARLY_WHOLE = 0.03
 _TYPICAL_LOSS = 0.03
+_COUNT_PROMISE = 0.1
 _MOST_CUTS = 8
 
 
@@ -91,17 +92,28 @@ class Searched(NamedTuple):
 
 
 class PseudoCosts:
-    """The loss per unit of distance seen when a well was forced down or up, relative to a typical loss."""
+    """The loss per unit of distance seen when a well, or a count of wells, was forced down or up.
+
+    Rows are the wells and then the unknowns. One that is still untried takes the mean of its kind.
+    """
 
     def __init__(self, block: Block) -> None:
-        self.losses = np.ones((len(block.wells), 2))
+        self._wells = len(block.wells)
+        self.losses = np.ones((self._wells + len(block.unknowns), 2))
+        self.losses[self._wells :] = _COUNT_PROMISE
         self._trials = np.zeros_like(self.losses)
 
-    def learn(self, well: int, side: int, loss: float, distance: float) -> None:
-        if distance > _NEARLY_WHOLE:
-            seen = min(max(loss, 1e-5), 1.0) / distance / _TYPICAL_LOSS
-            self._trials[well, side] += 1
-            self.losses[well, side] += (seen - self.losses[well, side]) / self._trials[well, side]
+    def learn(self, kind: float, index: int, side: int, loss: float, distance: float) -> None:
+        if kind not in (BY_MODE, BY_COUNT) or distance < _NEARLY_WHOLE:
+            return
+        rows = slice(self._wells) if kind == BY_MODE else slice(self._wells, None)
+        losses, trials = self.losses[rows, side], self._trials[rows, side]
+        trials[index] += 1
+        losses[index] += (min(max(loss, 1e-5), 1.0) / distance / _TYPICAL_LOSS - losses[index]) / trials[
+            index
+        ]
+        tried = trials > 0
+        losses[~tried] = losses[tried].mean()
 
 
 @dataclass
@@ -176,10 +188,9 @@ class _Search:
             start = None if kind == BY_PRESSURE else solution.start
             bound, child = self.solve(Leaf(leaf.splits + split, start, leaf.cuts), NEAR)
             children.append((bound, child))
-            if kind == BY_MODE:
-                self.pseudo_costs.learn(
-                    index, side, solution.bound - bound, solution.up if side else solution.down
-                )
+            self.pseudo_costs.learn(
+                kind, index, side, solution.bound - bound, solution.up if side else solution.down
+            )
         return children
 
 

@@ -12,6 +12,9 @@ import numpy as np
 from .records import CHOICE, LAST_MODE, OPTION, Floats, Records, compiled
 
 TO_BOUNDARY = 0.995
+LIGHT = 0.4
+"""An option with less weight than this stops short of zero without holding back the step."""
+
 PROXIMITY = 1e-9
 """A proximal term on every step. It keeps the Newton system's digits where the solution is not unique."""
 
@@ -81,6 +84,7 @@ def list_options(
                     continue
                 option = options[count]
                 option.piece, option.mode, option.cost = index, piece.mode, piece.cost
+                option.on = piece.on
                 option.low, option.high, option.rate = rate, high if arc else rate, rate
                 option.liquid = 0.0 if arc else curve(piece, rate)
                 count += 1
@@ -99,7 +103,7 @@ def price_wells(wells: Records, choices: Records, point: Floats, tie_break: floa
         choice.factor += well.supply_slope * point[well.supply]
         choice.liquid_margin = well.worth - well.gas_ratio * gas_price - point[well.liquid_price]
         choice.liquid_margin -= well.water_cut * point[well.water_price]
-        choice.liquid_worth = choice.liquid_margin * choice.factor
+        choice.liquid_worth, choice.on_cost = choice.liquid_margin * choice.factor, point[well.count_price]
         choice.gas_cost = well.lift_cost + tie_break + point[well.lift_price] + well.recovery * gas_price
 
 
@@ -124,7 +128,7 @@ def centre_wells(pieces: Records, choices: Records, options: Records, barrier: f
                 _centre_rate(option, pieces[option.piece], choice.liquid_worth, choice.gas_cost, barrier)
             else:
                 option.value = choice.liquid_worth * option.liquid - choice.gas_cost * option.rate
-            option.value -= option.cost
+            option.value -= option.cost + choice.on_cost * option.on
             best = max(best, option.value)
         total = 0.0
         for k in range(choice.first, choice.end):
@@ -176,7 +180,7 @@ def add_wells(
         well, choice = wells[i], choices[i]
         worth, cost = choice.liquid_worth, choice.gas_cost
         liquid = rate = value = liquid_shift = rate_shift = ll = lr = rr = 0.0
-        best, lead = -np.inf, choice.first
+        best, lead, on = -np.inf, choice.first, 0.0
         for k in range(choice.first, choice.end):
             option = options[k]
             weight, gain = option.weight, 0.0
@@ -186,7 +190,8 @@ def add_wells(
                 ll, lr, rr = ll + give * option.slope**2, lr + give * option.slope, rr + give
                 liquid_shift += weight * option.slope * option.rate_step
                 rate_shift += weight * option.rate_step
-            now = worth * option.liquid - cost * option.rate - option.cost
+            now = worth * option.liquid - cost * option.rate - option.cost - choice.on_cost * option.on
+            on += weight * option.on
             option.value = now + gain
             liquid, rate = liquid + weight * option.liquid, rate + weight * option.rate
             value += weight * now
@@ -195,11 +200,14 @@ def add_wells(
                 lead = k
         total += value
         regret += best - value
+        gradient[well.count_price] -= on
+        on_shift = ol = orate = oo = 0.0
 
         if choice.end - choice.first > 1:
             # Differences from the leading option keep their digits when its weight / slack is huge.
             base_liquid, base_rate, base = options[lead].liquid, options[lead].rate, options[lead].value
-            mass = mean_liquid = mean_rate = level = 0.0
+            base_on = options[lead].on
+            mass = mean_liquid = mean_rate = mean_on = level = 0.0
             for k in range(choice.first, choice.end):
                 option = options[k]
                 option.slack_step = 1.0 / (option.slack + PROXIMITY * option.weight)
@@ -207,9 +215,11 @@ def add_wells(
                 mass += ease
                 mean_liquid += ease * (option.liquid - base_liquid)
                 mean_rate += ease * (option.rate - base_rate)
+                mean_on += ease * (option.on - base_on)
                 level += ease * (option.value - base) + barrier * option.slack_step
             share = 1.0 / mass
             mean_liquid, mean_rate, level = mean_liquid * share, mean_rate * share, level * share
+            mean_on *= share
             for k in range(choice.first, choice.end):
                 option = options[k]
                 ease = option.weight * option.slack_step
@@ -221,7 +231,10 @@ def add_wells(
                 rate_shift += option.weight_step * dr
                 dl, dr = dl - mean_liquid, dr - mean_rate
                 ll, lr, rr = ll + ease * dl * dl, lr + ease * dl * dr, rr + ease * dr * dr
-            choice.mean_liquid, choice.mean_rate = mean_liquid, mean_rate
+                on_shift += option.weight_step * (option.on - base_on)
+                do = option.on - base_on - mean_on
+                ol, orate, oo = ol + ease * do * dl, orate + ease * do * dr, oo + ease * do * do
+            choice.mean_liquid, choice.mean_rate, choice.mean_on = mean_liquid, mean_rate, mean_on
 
         # The chain rule from (worth, cost) to the six unknowns that the well sees.
         factor, margin = choice.factor, choice.liquid_margin
@@ -243,6 +256,11 @@ def add_wells(
             hessian[row, np.uint64(at[3])] += by_feel * well.outlet_slope
             hessian[row, np.uint64(at[4])] += by_feel * well.supply_slope
             hessian[row, np.uint64(at[5])] -= by_use * well.water_cut
+            if choice.on_cost != 0.0:
+                hessian[row, well.count_price] += orate * burns[a] - ol * worth_a
+                hessian[well.count_price, row] += orate * burns[a] - ol * worth_a
+        shift[well.count_price] -= on_shift
+        hessian[well.count_price, well.count_price] += oo
     return total, regret
 
 
@@ -279,9 +297,10 @@ def aim_wells(
             option = options[k]
             rise = worth * (option.liquid - options[lead].liquid - choice.mean_liquid)
             rise -= cost * (option.rate - options[lead].rate - choice.mean_rate)
+            rise -= step[well.count_price] * (option.on - options[lead].on - choice.mean_on)
             option.weight_step += option.weight / (option.slack + PROXIMITY * option.weight) * rise
             option.slack_step += PROXIMITY * option.weight_step - rise
-            if -option.weight_step > primal * option.weight:
+            if -option.weight_step > primal * option.weight and (careful or option.weight > LIGHT):
                 primal = -option.weight_step / option.weight
             if -option.slack_step > dual * option.slack:
                 dual = -option.slack_step / option.slack
@@ -306,7 +325,11 @@ def move_wells(
     for choice in choices:
         several, total = choice.end - choice.first > 1, 0.0
         for k in range(choice.first, choice.end if several else 0):
-            options[k].weight += primal * options[k].weight_step
+            options[k].weight = max(
+                options[k].weight + primal * options[k].weight_step,
+                (1.0 - TO_BOUNDARY) * options[k].weight,
+                min(0.3 * options[k].weight, 0.1 * barrier / options[k].slack),
+            )
             total += options[k].weight
         for k in range(choice.first, choice.end):
             option = options[k]
