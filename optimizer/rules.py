@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from enum import IntEnum
 from math import inf
 
+from .errors import Violation
 from .field import Field, Well
 from .modes import OFF, Mode
 from .operation import MoveLimits, Operation, Override, WellState
@@ -130,6 +131,16 @@ def field_modes(
         ):
             modes[well.id] = well_modes(well, operation, broken.get(well.id, Rank.NONE), move_price)
     return modes
+
+
+def overrides_out_of_range(field: Field, operation: Operation) -> Iterator[Violation]:
+    for well in field.wells():
+        if (override := operation.overrides.get(well.id)) and override.mode != "shut":
+            low, high = flowing_range(well, operation.states.get(well.id))
+            if override.low > high:
+                yield Violation(well.id, "max_injection", override.low, high)
+            elif override.low > 0 and override.high < low:
+                yield Violation(well.id, "kickoff", override.high, low)
 
 
 def allows(modes: tuple[Mode, ...], on: bool, injection: float) -> bool:

@@ -34,6 +34,11 @@ def read_decisions(
     rounded = exact.round(7 - int(np.log10(scale.gas)))
     injection = np.where(abs(rounded - exact) < noise, rounded, exact)
 
+    # A well that takes nothing and gives nothing is off, where it is allowed to be.
+    first = block.pieces[block.wells["first"]]
+    idle = (injection == 0) & (pieces["c0"] == 0) & (first["on"] == 0) & (first["cost"] <= pieces["cost"])
+    pieces[idle] = first[idle]
+
     def level(name: str, unit: float) -> float:
         index = plant[name]
         value, unknown = point[index], block.unknowns[index]

@@ -11,7 +11,7 @@ from ..field import Well
 from ..modes import Mode
 from ..operation import Operation
 from ..plan import Plan
-from ..rules import Rank, allows, counts_as_move, field_modes, well_modes
+from ..rules import Rank, allows, counts_as_move, field_modes, overrides_out_of_range, well_modes
 from .engine import Engine
 from .explain import Outcome, list_changes
 from .marginals import limits_in_the_way
@@ -38,6 +38,10 @@ class OperableSolve:
     nodes: int = 0
 
     def solve(self, previous: Plan | None) -> Outcome:
+        if self.operation.strict_overrides and (
+            outside := list(overrides_out_of_range(self.problem.field, self.operation))
+        ):
+            raise NoPlanError("no feasible plan: an override is outside its well's range", outside)
         run = self._solve_within_rules(previous)
         if run.best is None:
             self.in_the_way = tuple(limits_in_the_way(run))

@@ -124,10 +124,13 @@ class Run:
     def done(self) -> bool:
         return self.bound <= self.goal or (self.best is not None and self.spent)
 
+    def _report(self, **figures: float) -> None:
+        log.debug("%s after %d nodes", figures, self.nodes, extra={"progress": figures})
+
     def prove(self, bound: float) -> None:
         if bound < self.bound:
             self.bound = bound
-            log.debug("bound %.8g after %d nodes", bound * self.scale.value, self.nodes)
+            self._report(bound=bound * self.scale.value)
 
     def offer(self, columns: Sequence[Column], priced: Sequence[Column], price: float) -> bool:
         """Check the plan that the columns make, and keep it if it is the best, or as good with less gas."""
@@ -158,7 +161,7 @@ class Run:
         if best and score - TIE_BREAK * lift_gas <= best.score - TIE_BREAK * best.lift_gas:
             return False
         self.best = Incumbent(score, lift_gas, columns, priced, price, decisions, sale, evaluation)
-        log.debug("plan %.8g after %d nodes", evaluation.value, self.nodes)
+        self._report(plan=evaluation.value)
         if self.listener:
             self.listener(self)
         return True

@@ -1,0 +1,95 @@
+"""A plan as a picture: the wells on their curves, the use of the limits, and the gas sweep."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import StrMethodFormatter
+
+from ..optimizer import Field, InputError, Plan
+from ..optimizer.sweep import SweepPoint, swept_quantity
+from ..optimizer.units import LABELS
+
+_MOST_NAMES = 25
+_MOST_LIMITS = 20
+_ON, _OFF, _BINDING = "#1f6fb2", "#b0b7bf", "#d9730d"
+
+
+def plot_plan(field: Field, plan: Plan, sweep: Sequence[SweepPoint], path: Path) -> None:
+    # Names are text, even where they hold a dollar sign.
+    with rc_context({"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}):
+        figure = Figure(figsize=(16 if sweep else 12, 5), layout="constrained")
+        panels = figure.subplots(1, 3 if sweep else 2)
+        gap = "no bound" if plan.gap is None else f"gap {plan.gap:.4%}"
+        figure.suptitle(f"{plan.field}: {plan.objective:,.0f} per day, {gap}")
+        _wells(panels[0], field, plan)
+        _limits(panels[1], plan)
+        if sweep:
+            _sweep(panels[2], field, sweep)
+        try:
+            figure.savefig(path, dpi=110)
+        except (OSError, ValueError) as error:
+            raise InputError(f"{path}: cannot be written: {getattr(error, 'strerror', error)}") from error
+
+
+def _wells(axes: Axes, field: Field, plan: Plan) -> None:
+    pairs = [(well, its) for well, its in zip(field.wells(), plan.wells(), strict=True) if well.curve]
+    lines = []
+    for well, its in pairs:
+        assert well.curve
+        rates, advised = np.linspace(*well.injection_range, 60), float(well.curve.liquid(its.injection))
+        # A flowing well's curve is drawn at the plan's pressures, so that its point lies on it.
+        share = its.oil / advised if its.on and advised > 0 else 1 - (well.water_cut or 0)
+        lines.append(np.column_stack([rates, (share * well.curve.liquid(rates)).clip(0)]))
+        if len(pairs) <= _MOST_NAMES:
+            at = (its.injection, its.oil) if its.on else tuple(lines[-1][-1])
+            axes.annotate(well.id, at, (4, 4), textcoords="offset points", fontsize=8)
+    alpha = min(max(30 / len(pairs), 0.08), 0.8)
+    axes.add_collection(
+        LineCollection(lines, colors=[_ON if its.on else _OFF for _, its in pairs], alpha=alpha)
+    )
+    flowing = [its for _, its in pairs if its.on]
+    axes.scatter([w.injection for w in flowing], [w.oil for w in flowing], 6 + 25 * alpha, _ON, zorder=3)
+    unit = LABELS[field.units]
+    axes.set(
+        title="Advised rates (grey wells are off)",
+        xlabel=f"Injection, {unit['gas']}",
+        ylabel=f"Oil, {unit['liquid']}",
+    )
+    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
+
+
+def _limits(axes: Axes, plan: Plan) -> None:
+    uses = [use for network in plan.networks for use in network.limits if use.allowed]
+    uses.sort(key=lambda use: (use.binding, use.marginal_value * use.allowed, use.used / use.allowed))
+    uses = uses[-_MOST_LIMITS:]
+    axes.barh(
+        range(len(uses)),
+        [100 * use.used / use.allowed for use in uses],
+        0.6,
+        color=[_BINDING if use.binding else _ON for use in uses],
+    )
+    axes.set_yticks(range(len(uses)), [f"{use.unit} {use.limit}" for use in uses], fontsize=8)
+    axes.set(
+        title="Tightest limits (orange ones bind)",
+        xlabel="Used, %",
+        xlim=(0, 100),
+        ylim=(min(len(uses) - 6.5, -0.5), len(uses) - 0.5),
+    )
+
+
+def _sweep(axes: Axes, field: Field, sweep: Sequence[SweepPoint]) -> None:
+    supply = swept_quantity(field)
+    axes.plot([point.extra_gas for point in sweep], [point.value for point in sweep], "o-", color=_ON)
+    axes.set(
+        title="What more gas is worth",
+        xlabel=f"{supply}, {LABELS[field.units]['gas']}",
+        ylabel="Value per day",
+    )
+    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+    axes.locator_params(axis="x", nbins=5)
