@@ -86,8 +86,8 @@ class _Lift:
         linear, square = -(1 - self.friction) / (1 + top), -self.friction / (2 * top * (1 + top))
         high, low = (log1p(x) + linear * x + square * x * x for x in (top, self.kickoff / self.knee))
         rise = self.best_liquid * (1 - self.start_share) / (high - low)
-        c0, c1, c2, c3 = map(_tidy, (self.best_liquid - rise * high, rise * linear, rise * square, rise))
-        return LogQuadraticCurve(_tidy(self.knee), (c0, c1, c2, c3))
+        c0, c1, c2, c3 = map(tidy, (self.best_liquid - rise * high, rise * linear, rise * square, rise))
+        return LogQuadraticCurve(tidy(self.knee), (c0, c1, c2, c3))
 
 
 def generate_field(networks: int, wells: int, seed: int = 0, style: str = "short") -> Field:
@@ -110,11 +110,11 @@ def generate_field(networks: int, wells: int, seed: int = 0, style: str = "short
         return Field(name=name, units="metric", prices=Prices(oil=470.0, water=2.5), networks=built)
     demand = sum(well.injection_range[1] for network in built for well in network.wells)
     prices = Prices(oil=470.0, gas=0.11, water=2.5)
-    sales = _tidy(chosen.sales * demand)
+    sales = tidy(chosen.sales * demand)
     return Field(name=name, units="metric", prices=prices, sales_limit=sales, networks=built)
 
 
-def _tidy(value: float) -> float:
+def tidy(value: float) -> float:
     return float(f"{value:.6g}")
 
 
@@ -155,30 +155,30 @@ def _table(rng: random.Random, lift: _Lift, concave: bool) -> TableCurve:
         rng.shuffle(rises)
         for step, rise in enumerate(rises):
             liquid[step + 1] = liquid[step] + (rise if rng.random() < 0.85 else -0.2 * rise)
-    return TableCurve(tuple((_tidy(q), _tidy(rate)) for q, rate in zip(gas, liquid, strict=True)))
+    return TableCurve(tuple((tidy(q), tidy(rate)) for q, rate in zip(gas, liquid, strict=True)))
 
 
 def _well(rng: random.Random, style: Style, name: str, lift: _Lift, gor: float) -> Well:
-    well = Well(id=name, water_cut=round(lift.water_cut, 3), gor=_tidy(gor * lift.gassiness))
+    well = Well(id=name, water_cut=round(lift.water_cut, 3), gor=tidy(gor * lift.gassiness))
     if style.curves == "log-quadratic":
         well = replace(
-            well, curve=lift.curve(), kickoff=_tidy(lift.kickoff), max_injection=_tidy(lift.best_gas)
+            well, curve=lift.curve(), kickoff=tidy(lift.kickoff), max_injection=tidy(lift.best_gas)
         )
     else:
         well = replace(well, curve=_table(rng, lift, concave=style.curves == "table"))
     outlet, supply = (0.5, 0.5) if style.twins else (rng.random(), rng.random())
     response = PressureResponse(
         outlet_reference=OUTLET_REFERENCE,
-        outlet_slope=_tidy(-0.002 - 0.011 * outlet),
+        outlet_slope=tidy(-0.002 - 0.011 * outlet),
         supply_reference=SUPPLY_REFERENCE,
-        supply_slope=_tidy(0.0001 + 0.0006 * supply),
+        supply_slope=tidy(0.0001 + 0.0006 * supply),
     )
     return replace(well, pressure_response=response) if style.pressure_model else well
 
 
-def _theta(flow: float, high: float, low: float) -> float:
+def pipe_constant(flow: float, high: float, low: float) -> float:
     """The pipe constant with which `flow` falls from the `high` pressure to the `low` one."""
-    return _tidy(flow * flow / (high * high - low * low))
+    return tidy(flow * flow / (high * high - low * low))
 
 
 def _network(rng: random.Random, style: Style, index: int, size: int) -> Network:
@@ -193,7 +193,7 @@ def _network(rng: random.Random, style: Style, index: int, size: int) -> Network
     share = style.formation_gas[index % len(style.formation_gas)] * rng.uniform(0.85, 1.15)
     gor = share * demand / oil
     wells = [_well(rng, style, f"{name}-W{i + 1:03}", lift, gor) for i, lift in enumerate(lifts)]
-    capacity = _tidy(demand * rng.uniform(*style.compression))
+    capacity = tidy(demand * rng.uniform(*style.compression))
     if not style.pressure_model:
         return Network(id=name, lift_gas_limit=capacity, wells=tuple(wells))
 
@@ -203,7 +203,7 @@ def _network(rng: random.Random, style: Style, index: int, size: int) -> Network
     flow = 0.5 * demand
     headers = count(WELLS_PER_MANIFOLD)
     manifolds = tuple(
-        Manifold(id=f"{name}-M{j + 1}", theta=_theta(flow / headers, 125, 125 - rng.uniform(2, 10)))
+        Manifold(id=f"{name}-M{j + 1}", theta=pipe_constant(flow / headers, 125, 125 - rng.uniform(2, 10)))
         for j in range(headers)
     )
     trains = count(WELLS_PER_SEPARATOR)
@@ -221,8 +221,8 @@ def _network(rng: random.Random, style: Style, index: int, size: int) -> Network
         max_suction=22.0,
         min_discharge=95.0,
         max_discharge=165.0,
-        suction_theta=_theta(flow, 10 + rng.uniform(1.5, 3.5), 10),
-        discharge_theta=_theta(flow, 130, 130 - rng.uniform(1.5, 5)),
+        suction_theta=pipe_constant(flow, 10 + rng.uniform(1.5, 3.5), 10),
+        discharge_theta=pipe_constant(flow, 130, 130 - rng.uniform(1.5, 5)),
         fuel=Fuel(law="isothermal", coefficient=round(rng.uniform(0.011, 0.021), 4)),
     )
     return Network(
@@ -241,8 +241,8 @@ def _network(rng: random.Random, style: Style, index: int, size: int) -> Network
 def _separator(rng: random.Random, style: Style, name: str, lifts: list[_Lift], gor: float) -> Separator:
     separator = Separator(
         id=name,
-        theta=_theta(0.5 * sum(lift.best_gas for lift in lifts), 12 + rng.uniform(2, 6.5), 12),
-        liquid_capacity=_tidy(sum(lift.best_liquid for lift in lifts) * rng.uniform(*style.separation)),
+        theta=pipe_constant(0.5 * sum(lift.best_gas for lift in lifts), 12 + rng.uniform(2, 6.5), 12),
+        liquid_capacity=tidy(sum(lift.best_liquid for lift in lifts) * rng.uniform(*style.separation)),
     )
     if style.separation[1] > 0.5:
         return separator
@@ -250,6 +250,6 @@ def _separator(rng: random.Random, style: Style, name: str, lifts: list[_Lift], 
     gas = sum(lift.best_liquid * (1 - lift.water_cut) * gor for lift in lifts)
     return replace(
         separator,
-        water_capacity=_tidy(water * rng.uniform(*style.separation) * 0.7),
-        gas_capacity=_tidy(gas * rng.uniform(*style.separation) * 1.4),
+        water_capacity=tidy(water * rng.uniform(*style.separation) * 0.7),
+        gas_capacity=tidy(gas * rng.uniform(*style.separation) * 1.4),
     )

@@ -1,0 +1,121 @@
+"""What a plant's meters and test separator make of the truth."""
+
+from collections.abc import Iterator
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from .process import Process
+from .wells import Array
+
+Payload = dict[str, Any]
+
+TEST_HOURS = 8.0
+_TEST_SEPARATOR_BIAS = 0.01
+_WATER_CUT_NOISE = 0.4
+"""Of a test's water cut, as a share of its liquid noise."""
+
+
+class Instruments:
+    def __init__(self, process: Process) -> None:
+        self._process, settings, count = process, process.settings, len(process.well_ids)
+        self._rng = np.random.default_rng([settings.seed, 2])
+        # Tests draw from a stream of their own, so that they err alike however often meters are read.
+        self._test_rng = rng = np.random.default_rng([settings.seed, 3])
+        self._metered = rng.random(count) < settings.metered
+        self._liquid_bias = rng.lognormal(0, 2 * settings.meter_bias, count)
+        self._test_bias = float(rng.lognormal(0, min(_TEST_SEPARATOR_BIAS, settings.meter_bias)))
+        self.silent_until = np.full(count, -inf)
+
+    def _read(self, truth: Array, roughness: float = 1.0) -> list[float]:
+        noise = self._rng.lognormal(0, roughness * self._process.settings.noise, len(truth))
+        readings: list[float] = np.round(truth * noise, 4).tolist()
+        return readings
+
+    def telemetry(self) -> Iterator[tuple[str, str, Payload]]:
+        """One reading of everything, each with its kind and id."""
+        yield from self._networks()
+        process, surface = self._process, self._process.surface
+        piped = surface.piped
+        for name, network, gas, pressure in zip(
+            surface.manifold_ids,
+            surface.manifold_network,
+            self._read(surface.by_manifold(process.injection)),
+            self._read(process.manifold_pressure, 0.25),
+            strict=True,
+        ):
+            if piped[network]:
+                yield "manifold", name, {"pressure": pressure, "gas": gas}
+        for name, network, gas, liquid, pressure in zip(
+            surface.separator_ids,
+            surface.separator_network,
+            self._read(surface.by_separator(process.returned)),
+            self._read(surface.by_separator(process.liquid), 2),
+            self._read(process.separator_pressure),
+            strict=True,
+        ):
+            yield (
+                "separator",
+                name,
+                {"gas": gas, "liquid": liquid} | ({"pressure": pressure} if piped[network] else {}),
+            )
+        for name, on, silent, metered, gas, outlet, supply, liquid in zip(
+            process.well_ids,
+            process.on.tolist(),
+            self.silent_until > process.time,
+            self._metered,
+            self._read(process.injection * process.on),
+            self._read(process.outlet),
+            self._read(process.supply, 0.25),
+            self._read(process.liquid * self._liquid_bias, 5),
+            strict=True,
+        ):
+            if not silent:
+                reading = {"on": on, "injection": gas, "outlet_pressure": outlet, "supply_pressure": supply}
+                yield "well", name, reading | {"liquid": liquid} if metered else reading
+
+    def _networks(self) -> Iterator[tuple[str, str, Payload]]:
+        surface, gas = self._process.surface, self._process.gas
+        suction, discharge = self._read(surface.suction), self._read(surface.discharge, 0.25)
+        transfer, fuel = self._read(gas.transfer), self._read(gas.fuel)
+        for t, name in enumerate(surface.network_ids):
+            reading = {"gas_import": max(0.0, -transfer[t]), "gas_export": max(0.0, transfer[t])}
+            if surface.piped[t]:
+                reading |= {
+                    "suction_pressure": suction[t],
+                    "discharge_pressure": discharge[t],
+                    "fuel": fuel[t],
+                }
+            for key in ("compressor_capacity", "lift_gas_limit"):
+                if (limit := float(getattr(surface, key)[t])) < inf:
+                    reading[key] = limit
+            yield "network", name, reading
+
+    def test(self, well: int, error: float | None = None) -> Payload | None:
+        """A test at the well's present rate, or None if it is shut. `error` replaces the random gross error."""
+        process, rng, spread = self._process, self._test_rng, self._process.settings.test_noise
+        on_liquid, on_cut, on_gas = rng.normal(0, spread, 3)
+        gross, size, sign = (
+            rng.random() < process.settings.gross_errors,
+            rng.uniform(0.2, 0.7),
+            rng.choice([-1, 1]),
+        )
+        if not process.on[well]:
+            return None
+        if error is None:
+            error = float(np.exp(gross * sign * size))
+        truth = float(process.well_liquid[well]) * bool(process.flowing[well])
+        liquid = truth * error * self._test_bias * float(np.exp(on_liquid))
+        cut = float(process.reservoir.water_cut[well])
+        cut = float(np.clip(cut + 2 * _WATER_CUT_NOISE * on_cut * np.sqrt(cut * (1 - cut)), 0, 1))
+        gas = float(process.formation_gas(process.well_liquid)[well] * np.exp(1.5 * on_gas)) * (truth > 0)
+        rates = {
+            "injection": float(process.injection[well]),
+            "oil": liquid * (1 - cut),
+            "water": liquid * cut,
+            "gas": gas,
+            "outlet_pressure": float(process.outlet[well]),
+            "supply_pressure": float(process.supply[well]),
+        }
+        return {key: float(f"{value:.5g}") for key, value in rates.items()} | {"duration": TEST_HOURS}

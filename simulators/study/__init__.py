@@ -1,0 +1,1 @@
+"""The closed-loop study: true oil under the advice, beside other ways to share out the gas."""

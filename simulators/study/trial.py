@@ -1,0 +1,112 @@
+"""One asset, run under each strategy in turn with the same decline, events and errors."""
+
+from collections.abc import Callable
+from copy import deepcopy
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...daemon import Settings, Snapshot
+from ...daemon.settings import FreshnessSettings
+from ...optimizer import Solver
+from ..plant.events import Derate
+from ..plant.process import Process
+from ..plant.settings import DAY, PlantSettings
+from ..plant.wells import Array
+from ..replay import Playback
+from .asset import draw_asset, set_rates
+from .baselines import Oracle, equal_slope, equal_split
+
+STRATEGIES = ("oracle", "advice", "equal slope", "setpoints left alone", "equal split")
+START = 1_767_225_600.0
+_COVERAGE_EVERY = 10
+_ACROSS = (0.15, 0.35, 0.6)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class StudyDesign:
+    networks: int = 2
+    wells: int = 50
+    days: int = 90
+    models: bool = True
+    separator_limits: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class Trial:
+    seed: int
+    oil: dict[str, list[float]]
+    """True oil on each day, by strategy."""
+    covered_in_use: list[bool]
+    """Whether a well's 90% interval held its true oil, at the rate in use."""
+    covered_across: list[bool]
+    """The same at rates across its range."""
+    plans: int
+
+    def share(self, strategy: str) -> float:
+        return sum(self.oil[strategy]) / sum(self.oil["oracle"])
+
+
+def run_trial(design: StudyDesign, seed: int, each_day: Callable[[], None] | None = None) -> Trial:
+    settings = PlantSettings(seed=seed, interval=DAY)
+    asset = draw_asset(
+        design.networks,
+        design.wells,
+        settings,
+        START,
+        models=design.models,
+        separator_limits=design.separator_limits,
+    )
+    trip = [
+        Derate(at=round(0.45 * design.days) * DAY, network="N1", share=0.7),
+        Derate(at=round(0.55 * design.days) * DAY, network="N1", share=1.0),
+    ]
+    asset.plant.schedule(trip, START)
+    plants = {name: deepcopy(asset.plant) for name in STRATEGIES}
+    # The plant reports once a day here, which must not count as silence.
+    daemon = Settings(freshness=FreshnessSettings(stale_after=3 * DAY, advice_valid_for=6 * DAY))
+    oil: dict[str, list[float]] = {name: [] for name in STRATEGIES}
+    in_use, across = list[bool](), list[bool]()
+    with Solver() as solver, Solver() as oracle_solver:
+        playback = Playback(asset.field, daemon, solver, START)
+        oracle = Oracle(plants["oracle"].process, oracle_solver)
+        for message in asset.history:
+            playback.receive(message)
+        for day in range(design.days + 1):
+            now = START + day * DAY
+            traffic = {name: plant.advance(now) for name, plant in plants.items()}
+            # A day's oil is the mean of its start, on new setpoints, and its end.
+            for name, plant in plants.items() if day else ():
+                oil[name][-1] = (oil[name][-1] + float(plant.process.oil.sum())) / 2
+            if day == design.days:
+                break
+            for publication in playback.answer(traffic["advice"], now):
+                plants["advice"].follow(publication.topic, publication.payload)
+            snapshot = playback.snapshot
+            if day % _COVERAGE_EVERY == _COVERAGE_EVERY // 2:
+                _note_coverage(plants["advice"].process, snapshot, in_use, across)
+            for name, rule in (("equal slope", equal_slope), ("equal split", equal_split)):
+                process = plants[name].process
+                budgets = zip(snapshot.field.networks, process.surface.gas_budget, strict=True)
+                set_rates(process, np.concatenate([rule(each.wells, gas) for each, gas in budgets]))
+            for _ in range(1 if day else 4):
+                set_rates(plants["oracle"].process, oracle.rates())
+                plants["oracle"].process.settle()
+            for name, plant in plants.items():
+                plant.process.settle()
+                oil[name].append(float(plant.process.oil.sum()))
+            if each_day:
+                each_day()
+    return Trial(seed, oil, in_use, across, len(playback.result.advice))
+
+
+def _note_coverage(process: Process, snapshot: Snapshot, in_use: list[bool], across: list[bool]) -> None:
+    low, high = np.array([well.injection_range for well in process.field.wells()]).T
+    rates: Array = np.array([process.injection, *(low + share * (high - low) for share in _ACROSS)])
+    truth = np.array([process.steady_liquid(row) for row in rates]) * (1 - process.reservoir.water_cut)
+    for i in np.flatnonzero(process.flowing):
+        fit = snapshot.fits[process.well_ids[i]]
+        if band := fit.band(rates[:, i], float(process.outlet[i]), float(process.supply[i]), oil=True):
+            first, *others = ((band.low <= truth[:, i]) & (truth[:, i] <= band.high)).tolist()
+            in_use.append(first)
+            across += others
