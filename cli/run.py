@@ -1,0 +1,53 @@
+"""`gaslift run`: the daemon."""
+
+import asyncio
+import signal
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def run(
+    config: Annotated[Path, typer.Argument(help="The daemon's config file.")],
+    json_logs: Annotated[bool, typer.Option("--json-logs", help="Log one JSON object a line.")] = False,
+) -> None:
+    """Run the daemon. SIGTERM or Ctrl-C stops it, and SIGHUP reads the field file again."""
+    from ..daemon import Daemon, StartError, load_config
+    from ..daemon.logs import start_logging
+
+    settings = load_config(config)
+    start_logging(settings.log.model_copy(update={"format": "json"}) if json_logs else settings.log)
+
+    async def serve() -> None:
+        daemon, stop, reload, loop = (
+            Daemon(settings),
+            asyncio.Event(),
+            asyncio.Event(),
+            asyncio.get_running_loop(),
+        )
+        for name, event in (("SIGTERM", stop), ("SIGINT", stop), ("SIGHUP", reload)):
+            if hasattr(signal, name):
+                signal.signal(
+                    getattr(signal, name), lambda *_, event=event: loop.call_soon_threadsafe(event.set)
+                )  # type: ignore[misc]
+
+        async def reload_when_asked() -> None:
+            while await reload.wait():
+                reload.clear()
+                await daemon.reload()
+
+        reloader = asyncio.create_task(reload_when_asked())
+        try:
+            await daemon.run(stop)
+        finally:
+            reloader.cancel()
+
+    try:
+        # The MQTT client needs the selector loop, which is not the default on Windows.
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            runner.run(serve())
+    except StartError as error:
+        print(error, file=sys.stderr)
+        raise typer.Exit(1) from None

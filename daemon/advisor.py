@@ -1,0 +1,43 @@
+"""The daemon's own logic without its I/O, for replays and simulations."""
+
+from ..optimizer import Field, NoPlanError, Plan, Solver
+from .core import Core
+from .outgoing import Publication
+from .settings import Settings
+from .snapshot import Snapshot
+
+
+class Advisor:
+    """Messages go in through `receive`, time passes through `advance`, and publications come out."""
+
+    def __init__(self, field: Field, settings: Settings | None = None) -> None:
+        self._core = Core(field, settings)
+        self.topics = self._core.topics
+
+    def receive(self, topic: str, payload: bytes, now: float, retained: bool = False) -> None:
+        for message in self._core.intake.decode(topic, payload, retained):
+            self._core.intake.take(message, now)
+
+    def advance(self, now: float, solver: Solver) -> None:
+        """Do all that is due at `now`, solving in this process."""
+        self._core.journal.take()  # only the daemon has a store
+        while self._core.work(now, None):
+            pass
+        if request := self._core.begin_solve(now):
+            early: list[Plan] = []
+            try:
+                listener = early.append if request.cause.infeasible else None
+                plan = solver.solve(request.field, request.previous, request.operation, listener)
+            except NoPlanError as error:
+                self._core.fail(str(error), "infeasible", now)
+            else:
+                if early:
+                    self._core.accept(early[0], now, final=False)
+                self._core.accept(plan, now, final=True)
+
+    def take_publications(self) -> list[Publication]:
+        return self._core.take_publications()
+
+    @property
+    def snapshot(self) -> Snapshot:
+        return self._core.snapshot

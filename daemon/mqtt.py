@@ -1,0 +1,170 @@
+"""The MQTT client. Nothing else imports aiomqtt or paho."""
+
+import asyncio
+import logging
+import socket
+import ssl
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import asynccontextmanager, suppress
+from typing import Any, NamedTuple
+
+import aiomqtt
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+
+from ..optimizer import InputError
+from .config import MqttConfig, TlsConfig
+from .outgoing import Publication
+
+BrokerError = aiomqtt.MqttError
+
+_NEVER_EXPIRES = 0xFFFF_FFFF
+_TIMEOUT = 10.0
+_AT_ONCE = 200
+
+# The client's own log would repeat, in its words, what the daemon reports.
+_QUIET = logging.Logger("mqtt", logging.CRITICAL)
+
+
+class Incoming(NamedTuple):
+    topic: str
+    payload: bytes
+    retained: bool = False
+    redelivered: bool = False
+    receipt: tuple[int, int] | None = None
+    """To be given to `acknowledge`, for a message above QoS 0."""
+
+
+class Connection:
+    def __init__(self, client: aiomqtt.Client, on_message: Callable[[Incoming], None] | None) -> None:
+        self._client, self._paho = client, client._client
+        self._queue: asyncio.Queue[Incoming] = asyncio.Queue()
+        deliver = on_message or self._queue.put_nowait
+
+        def received(_client: Any, _data: Any, message: Any) -> None:
+            topic = message._topic.decode(errors="replace")
+            receipt = (message.mid, message.qos) if message.qos else None
+            deliver(Incoming(topic, message.payload, bool(message.retain), bool(message.dup), receipt))
+
+        # aiomqtt would acknowledge first, and queue without bound.
+        self._paho.on_message = received
+        self._paho.manual_ack_set(on_message is not None)
+
+    async def subscribe(self, topic: str, qos: int = 1) -> bool:
+        """Whether the broker granted it at that QoS."""
+        return not await self.subscribe_all([(topic, qos)])
+
+    async def subscribe_all(self, filters: Sequence[tuple[str, int]]) -> list[str]:
+        """Returns the filters that the broker refused, or granted at a lower QoS."""
+        refused = []
+        for start in range(0, len(filters), _AT_ONCE):
+            some = list(filters[start : start + _AT_ONCE])
+            codes = [getattr(code, "value", code) for code in await self._client.subscribe(some)]
+            refused += [
+                topic for (topic, qos), code in zip(some, codes, strict=False) if not qos <= code < 0x80
+            ]
+        return refused
+
+    async def unsubscribe(self, topic: str) -> None:
+        await self._client.unsubscribe(topic)
+
+    async def publish(self, topic: str, payload: bytes | str, retain: bool = False, qos: int = 1) -> None:
+        await self._client.publish(topic, payload, qos, retain)
+
+    async def publish_all(self, publications: Sequence[Publication]) -> None:
+        """In order, without waiting between them. A broker acknowledges in order, so the last speaks for all."""
+        for topic, payload, retain in publications[:-1]:
+            self._paho.publish(topic, payload, 1, retain)
+        await self.publish(*publications[-1])
+
+    def acknowledge(self, receipt: tuple[int, int]) -> None:
+        self._paho.ack(*receipt)
+
+    async def closed(self) -> None:
+        """Raises `BrokerError` when the connection is lost."""
+        async for _ in self._client.messages:
+            pass
+
+    async def messages(self) -> AsyncIterator[Incoming]:
+        """For a connection without `on_message`. Raises `BrokerError` when it is lost."""
+        lost = asyncio.ensure_future(self.closed())
+        try:
+            while True:
+                if self._queue.empty():
+                    waiting = asyncio.ensure_future(self._queue.get())
+                    try:
+                        await asyncio.wait((waiting, lost), return_when=asyncio.FIRST_COMPLETED)
+                    finally:
+                        waiting.cancel()
+                    if lost.done() and not waiting.done():
+                        lost.result()
+                    yield await waiting
+                else:
+                    yield self._queue.get_nowait()
+        finally:
+            lost.cancel()
+
+
+def tls_context(tls: TlsConfig) -> ssl.SSLContext:
+    for key, path in tls:
+        if path and not path.is_file():
+            raise InputError(f"mqtt.tls.{key}: there is no file {path}")
+    try:
+        context = ssl.create_default_context(cafile=tls.ca_file)
+        if tls.cert_file:
+            context.load_cert_chain(tls.cert_file, tls.key_file, password=lambda: b"")
+    except OSError as error:
+        raise InputError(f"mqtt.tls: not usable PEM files, or the key is encrypted: {error}") from None
+    return context
+
+
+@asynccontextmanager
+async def open_connection(
+    config: MqttConfig,
+    client_id: str | None = None,
+    persistent: bool = False,
+    will: Publication | None = None,
+    on_message: Callable[[Incoming], None] | None = None,
+) -> AsyncIterator[Connection]:
+    """With `on_message`, each message above QoS 0 must be acknowledged. Raises `BrokerError`."""
+    session: dict[str, Any] = {"protocol": aiomqtt.ProtocolVersion.V311, "clean_session": not persistent}
+    if config.protocol != "3.1.1":
+        properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+        properties.SessionExpiryInterval = _NEVER_EXPIRES if persistent else 0
+        session = {
+            "protocol": aiomqtt.ProtocolVersion.V5,
+            "clean_start": not persistent,
+            "properties": properties,
+        }
+    password = config.password()
+    client = aiomqtt.Client(
+        config.host,
+        config.port,
+        username=config.username,
+        password=password.get_secret_value() if password else None,
+        identifier=client_id,
+        will=will and aiomqtt.Will(will.topic, will.payload, 1, will.retain),
+        keepalive=config.keepalive,
+        timeout=_TIMEOUT,
+        tls_context=config.tls and tls_context(config.tls),
+        logger=_QUIET,
+        socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        **session,
+    )
+    connection = Connection(client, on_message)
+    try:
+        async with client:
+            yield connection
+    finally:
+        # After a refusal or a time-out the socket would stay open, and its messages would keep coming.
+        with suppress(OSError, RuntimeError):
+            connection._paho._sock_close()
+        if client._disconnected.done() and not client._disconnected.cancelled():
+            client._disconnected.exception()
+
+
+@asynccontextmanager
+async def connect(host: str, port: int) -> AsyncIterator[Connection]:
+    """A plain connection with a clean session."""
+    async with open_connection(MqttConfig(host=host, port=port)) as connection:
+        yield connection

@@ -1,0 +1,100 @@
+"""What the daemon publishes. The JSON Schemas are generated from these types."""
+
+from dataclasses import dataclass, fields
+from datetime import UTC, datetime
+from typing import Literal, NamedTuple
+
+from pydantic_core import to_json
+from typing_extensions import TypedDict
+
+from ..optimizer import Plan
+from ..optimizer.fitting import GainEstimate, TestAdvice, Verdict
+from ..optimizer.units import Units
+
+State = Literal["online", "degraded", "offline"]
+
+
+class Publication(NamedTuple):
+    topic: str
+    payload: bytes
+    retain: bool = True
+
+
+def iso(time: float) -> str:
+    return datetime.fromtimestamp(time, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PlanMessage(Plan):
+    sequence: int
+    time: str
+    valid_until: str
+    trigger: str
+    trigger_detail: str
+    gain_uncertainty: GainEstimate | None
+    """The 90% interval of `gain` from doubt in the curves. It has nothing to do with the solver's gap."""
+
+
+PLAN_KEYS = tuple(key.name for key in fields(Plan))
+
+
+class Stamp(TypedDict):
+    sequence: int
+    time: str
+    valid_until: str
+
+
+class WellSetpoint(Stamp):
+    on: bool
+    injection: float
+    unit: str
+
+
+class NetworkSetpoint(Stamp):
+    gas_import: float
+    gas_export: float
+    suction_pressure: float | None
+    discharge_pressure: float | None
+    units: Units
+
+
+class Status(TypedDict):
+    state: State
+    reasons: list[str]
+
+
+class Rejection(TypedDict):
+    topic: str
+    reason: str
+
+
+class VerdictMessage(TypedDict):
+    time: str
+    injection: float
+    oil: float
+    water: float
+    status: Literal["accepted", "suspect", "rejected"]
+    reason: str
+    expected_liquid: float | None
+
+
+class NextTests(TypedDict):
+    time: str
+    tests: list[TestAdvice]
+
+
+def verdict_message(verdict: Verdict) -> VerdictMessage:
+    test = verdict.test
+    return VerdictMessage(
+        time=iso(test.time),
+        injection=test.injection,
+        oil=test.oil,
+        water=test.water,
+        status=verdict.status,
+        reason=verdict.reason,
+        expected_liquid=verdict.expected,
+    )
+
+
+def encode(message: object) -> bytes:
+    return to_json(message, inf_nan_mode="null")

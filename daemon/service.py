@@ -1,0 +1,225 @@
+"""The daemon: the advisor's core joined to the broker, the store, the solver's process and HTTP."""
+
+import asyncio
+import logging
+import sqlite3
+import time
+from contextlib import AsyncExitStack, suppress
+from dataclasses import replace
+from functools import partial
+
+from ..optimizer import Field, InputError, Plan, load_field
+from .broker import embedded_broker
+from .config import Config
+from .core import Core
+from .journal import Journal
+from .link import Link
+from .metrics import Metrics
+from .mqtt import tls_context
+from .page import page_routes
+from .solver_process import SolveError, SolverProcess
+from .store import Store
+from .web import api_routes, serve
+
+log = logging.getLogger(__name__)
+
+_TICK = 0.1
+_SLICE = 0.02
+"""Seconds of intake before the event loop gets a turn."""
+
+_FITS_AT_ONCE = 4
+_STORE_RETRY = 1.0
+_MOST_UNWRITTEN_AUDIT = 10_000
+
+
+class Daemon:
+    """`field` stands in for the config's field file. Raises `InputError` if anything in them is wrong."""
+
+    def __init__(self, config: Config, field: Field | None = None) -> None:
+        self._config = config
+        self._core = Core(field or load_field(config.field), config)
+        config.mqtt.password()
+        if config.mqtt.tls:
+            tls_context(config.mqtt.tls)
+        self.snapshot = replace(self._core.snapshot, time=time.time())
+        """The latest state. It never changes, so any thread may read it."""
+        self.ready = asyncio.Event()
+        """Set once the daemon listens to its broker."""
+        self.mqtt_port, self.http_port = config.mqtt.port, config.http.port
+        self._wake, self._solve_wake = asyncio.Event(), asyncio.Event()
+        self._unwritten, self._store_retry, self._reserved = Journal(), 0.0, 0
+        self._writing = asyncio.Lock()
+
+    async def run(self, stop: asyncio.Event) -> None:
+        """Advise until `stop` is set. Raises `StartError` if a port or the state is taken."""
+        config, core = self._config, self._core
+        async with AsyncExitStack() as stack:
+            self._store = Store(config.state, core.state.field, config.retention)
+            stack.callback(self._store.close)
+            core.restore(self._store.load())
+            routes = api_routes(Metrics(config.http.well_metrics)) | page_routes()
+            self.http_port = stack.enter_context(
+                serve(config.http.host, config.http.port, routes, lambda: self.snapshot)
+            )
+            if config.mqtt.embedded:
+                self.mqtt_port = await stack.enter_async_context(
+                    embedded_broker(config.mqtt.host, config.mqtt.port)
+                )
+            self._link = Link(config.mqtt.model_copy(update={"port": self.mqtt_port}), core, self._wake.set)
+            self._solver = SolverProcess(config.solver.options())
+            stack.callback(self._solver.stop)
+            log.info(
+                "Advising on %s/; status page at http://%s:%d/",
+                core.topics.root,
+                config.http.host,
+                self.http_port,
+            )
+            async with asyncio.TaskGroup() as group:
+                jobs = (self._solve_when_due(), self._announce())
+                tasks = [group.create_task(job) for job in jobs]
+                link = group.create_task(self._link.run())
+                pump = group.create_task(self._pump(stop))
+                await pump
+                for task in tasks:
+                    task.cancel()
+                core.save()
+                self._store_retry = 0.0
+                await self._commit()
+                link.cancel()
+        log.info("Stopped")
+
+    async def _announce(self) -> None:
+        await self._link.subscribed.wait()
+        self.ready.set()
+
+    async def reload(self) -> None:
+        """Read the field file again. If it is bad, the old field stays and the status says why."""
+        try:
+            self._core.reload(await asyncio.to_thread(load_field, self._config.field))
+        except InputError as error:
+            self._core.set_fault(
+                "field", f"the new field file was refused, and the old one stays: {error.problems[0]}"
+            )
+        else:
+            self._core.set_fault("field", None)
+            log.info("Read the field file again")
+        self._wake.set()
+
+    async def _pump(self, stop: asyncio.Event) -> None:
+        core, inbox, shown = self._core, self._link.inbox, 0.0
+        while not stop.is_set():
+            self._wake.clear()
+            now, until = time.time(), time.monotonic() + _SLICE
+            while inbox.durable and time.monotonic() < until:
+                for message in inbox.take_durable():
+                    core.intake.take(message, now)
+            while inbox.telemetry and time.monotonic() < until + _SLICE:
+                core.intake.take(inbox.telemetry.popleft(), now)
+            if inbox.coalesced:
+                core.intake.counts["telemetry", "coalesced"] = inbox.coalesced
+            busy = core.work(now, _FITS_AT_ONCE)
+            if core.wants_solve(now):
+                self._solve_wake.set()
+            if await self._commit() or abs(now - shown) > _TICK:
+                self._show()
+                shown = now
+            if busy or inbox:
+                await asyncio.sleep(0)
+            else:
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(_TICK):
+                        await self._wake.wait()
+
+    def _show(self) -> None:
+        before, self.snapshot = self.snapshot, self._core.snapshot
+        for reason in set(self.snapshot.reasons) - set(before.reasons) if self._link.tried.is_set() else ():
+            log.log(
+                logging.INFO if reason.endswith("no advice yet") else logging.WARNING, "Degraded: %s", reason
+            )
+
+    async def _commit(self) -> bool:
+        """Store, and only then acknowledge and publish. Returns whether anything was published."""
+        core, link = self._core, self._link
+        async with self._writing:
+            self._unwritten.extend(core.journal.take())
+            connection, receipts, publications = (
+                link.connection,
+                link.inbox.take_receipts(),
+                core.take_publications(),
+            )
+            if self._unwritten and time.monotonic() >= self._store_retry:
+                await self._write()
+            if connection is not link.connection or connection is None:
+                pass
+            elif self._unwritten:
+                link.inbox.return_receipts(receipts)
+            else:
+                for receipt in receipts:
+                    connection.acknowledge(receipt)
+            if core.desk.sequence > self._reserved and self._unwritten:
+                # After a restart these numbers would be used again.
+                publications = [each for each in publications if not core.topics.is_advice(each.topic)]
+            if publications:
+                self._show()
+                link.send(publications)
+            return bool(publications)
+
+    async def _write(self) -> None:
+        journal = self._unwritten
+        try:
+            await asyncio.to_thread(self._store.write, journal, time.time())
+        except sqlite3.Error as error:
+            self._store_retry = time.monotonic() + _STORE_RETRY
+            del journal.audit[:-_MOST_UNWRITTEN_AUDIT]
+            text = f"the state database cannot be written ({error}); tests and overrides wait at the broker"
+            self._core.set_fault("store", text)
+            return
+        self._unwritten, self._reserved = Journal(), journal.facts.get(("advice", "sequence"), self._reserved)
+        if self._store_retry:
+            self._store_retry = 0.0
+            self._core.set_fault("store", None)
+            self._core.repeat()
+
+    async def _solve_when_due(self) -> None:
+        core, solver = self._core, self._solver
+        while True:
+            try:
+                if not solver.alive:
+                    await solver.start()
+                await self._link.tried.wait()
+                self._solve_wake.clear()
+                if self._link.inbox.durable or (request := core.begin_solve(time.time())) is None:
+                    with suppress(TimeoutError):
+                        async with asyncio.timeout(1):
+                            await self._solve_wake.wait()
+                    continue
+                plan = await solver.solve(request, partial(self._accept, final=False), core.overtaken)
+            except SolveError as error:
+                core.fail(str(error), error.status, time.time())
+                await asyncio.sleep(_TICK)
+            else:
+                if plan is None:
+                    core.abandon_solve()
+                else:
+                    self._accept(plan, final=True)
+            self._wake.set()
+
+    def _accept(self, plan: Plan, final: bool) -> None:
+        desk, before = self._core.desk, self._core.desk.sequence
+        self._core.accept(plan, time.time(), final)
+        self._wake.set()
+        if desk.advice and desk.sequence > before:
+            facts = desk.history[-1]._asdict()
+            gap = "no bound" if plan.gap is None else f"gap {plan.gap:.4%}"
+            text = "Plan %d (%s: %s): value %.2f, %s, %s in %.3f s"
+            log.info(
+                text,
+                desk.sequence,
+                facts["trigger"],
+                facts["detail"],
+                plan.objective,
+                gap,
+                plan.start,
+                plan.seconds,
+                extra={"plan": facts},
+            )

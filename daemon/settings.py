@@ -1,0 +1,112 @@
+"""The config keys that shape the advice. A replay takes these alone."""
+
+from math import inf
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from ..optimizer import MoveLimits, SolveOptions
+from ..optimizer.options import MOST_WORKERS
+from ..optimizer.plan import Method
+from ..optimizer.values import Name, NonNegative, Positive
+
+Share = Annotated[float, Field(strict=True, gt=0, lt=1)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
+
+
+def _no_wildcards(topic: str) -> str:
+    if "+" in topic or "#" in topic:
+        raise ValueError("must not hold the wildcards + or #")
+    return topic
+
+
+Topic = Annotated[
+    str,
+    Field(strict=True, min_length=1, max_length=1000, pattern=r"^[^\x00-\x1f]+$"),
+    AfterValidator(_no_wildcards),
+]
+
+
+class SolverSettings(Section):
+    method: Method = "tr"
+    gap: Annotated[float, Field(strict=True, ge=0, lt=1)] = 1e-4
+    time_limit: Annotated[Positive, Field(le=86_400)] = 20.0
+    """Seconds. A solver that has not answered after twice this, plus five seconds, is restarted."""
+    workers: Annotated[int, Field(strict=True, ge=1, le=MOST_WORKERS)] = 1
+    cluster: str | None = None
+    """A Dask scheduler's address, or `local`."""
+
+    def options(self) -> SolveOptions:
+        return SolveOptions(**self.model_dump())
+
+
+class DriftSettings(Section):
+    threshold: Share = 0.02
+    """The relative change in one well, limit or price that leads to a solve. A quarter of it, field-wide, does too."""
+    settle: NonNegative = 1.0
+    """Seconds without a new test, limit, price or override before solving, so that a burst is one solve."""
+
+
+class MoveSettings(Section):
+    max_step: NonNegative | None = None
+    """The most that one plan changes a flowing well's injection."""
+    deadband: NonNegative = 0.0
+    """The least that it changes it, if at all."""
+    start_cost: NonNegative = 0.0
+    """The gain per day that starting a well must bring."""
+    stop_cost: NonNegative = 0.0
+    min_on_time: NonNegative = 0.0
+    """Seconds."""
+    min_off_time: NonNegative = 0.0
+    max_moves: Annotated[int, Field(strict=True, ge=0)] | None = None
+    """Wells moved by one plan."""
+    interval: Positive = 600.0
+    """Seconds until the next plan, when `max_step` or `max_moves` held the last one back."""
+
+    def limits(self) -> MoveLimits:
+        return MoveLimits(
+            max_step=inf if self.max_step is None else self.max_step,
+            deadband=self.deadband,
+            start_cost=self.start_cost,
+            stop_cost=self.stop_cost,
+            max_moves=self.max_moves,
+        )
+
+
+class FreshnessSettings(Section):
+    stale_after: Positive = 900.0
+    """Seconds after its last reading at which a source is stale."""
+    advice_valid_for: Positive = 900.0
+    """Seconds. Advice that still holds is renewed when half of this is left."""
+    future_tolerance: NonNegative = 120.0
+    """Seconds by which a message's time may be ahead of the daemon's clock."""
+
+
+class Tag(Section):
+    """One of the plant's own tags, and the signal that it is."""
+
+    topic: Topic | None = None
+    path: Annotated[str, Field(strict=True, max_length=200)] | None = None
+    """Where the value is in a JSON payload, as in `data.values[0].v`. Without it the payload is a bare value."""
+    time_path: Annotated[str, Field(strict=True, max_length=200)] | None = None
+    sparkplug: Topic | None = None
+    """In place of `topic`: `group/node` or `group/node/device`."""
+    metric: Annotated[str, Field(strict=True, min_length=1, max_length=1000)] | None = None
+    kind: Literal["well", "manifold", "separator", "network"] = "well"
+    id: Name
+    signal: Name
+    unit: Name | None = None
+    """Such as `barg`, `kPa` or `MMscf/d`. Without it the value is in the field's units."""
+
+
+class Settings(Section):
+    prefix: Topic = "gaslift"
+    """Topics are under `<prefix>/<field name>/`."""
+    solver: SolverSettings = SolverSettings()
+    drift: DriftSettings = DriftSettings()
+    moves: MoveSettings = MoveSettings()
+    freshness: FreshnessSettings = FreshnessSettings()
+    tags: tuple[Tag, ...] = ()
