@@ -10,7 +10,7 @@ from pydantic import with_config
 
 from ..optimizer.values import CLOSED, Name, NonNegative
 from .plant.settings import Seconds
-from .replay import Replay
+from .playback import Replay
 
 Count = Annotated[int, pydantic.Field(strict=True, ge=0)]
 

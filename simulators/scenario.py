@@ -23,8 +23,8 @@ from .plant.events import Event, Publish, unknown_names
 from .plant.plant import Plant
 from .plant.process import Process
 from .plant.settings import PlantSettings, Seconds
+from .playback import Replay, close_loop, replay
 from .recording import read_recording
-from .replay import Replay, close_loop, replay
 from .traffic import Received
 
 MOST_ROUNDS = 1_000_000

@@ -68,7 +68,7 @@ class Oracle:
         self._plan: Plan | None = None
 
     def rates(self) -> Array:
-        process, surface = self._process, self._process.surface
+        surface = self._process.surface
         self._plan = plan = self._solver.solve(self._true_field(), self._plan)
         for t, network in enumerate(plan.networks):
             surface.suction[t] = network.suction_pressure or 0.0

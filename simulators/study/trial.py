@@ -13,7 +13,7 @@ from ..plant.events import Derate
 from ..plant.process import Process
 from ..plant.settings import DAY, PlantSettings
 from ..plant.wells import Array
-from ..replay import Playback
+from ..playback import Playback
 from .asset import draw_asset, set_rates
 from .baselines import Oracle, equal_slope, equal_split
 

@@ -1,0 +1,116 @@
+"""`gaslift replay`: traffic or a scenario through the daemon's own code."""
+
+import re
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..optimizer import InputError
+
+if TYPE_CHECKING:
+    from ..simulators.playback import Replay
+
+_CONTROL = dict.fromkeys((*range(32), *range(127, 160)), " ")
+
+
+def replay(
+    file: Annotated[Path, typer.Argument(help="A scenario; or a daemon's config or a field, with TRAFFIC.")],
+    traffic: Annotated[
+        list[Path] | None, typer.Argument(help="Recordings, or a historian's CSV or xlsx exports.")
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(help="What a historian's column or tag is, as in 'PT-101=W1.outlet_pressure (barg)'."),
+    ] = None,
+    zone: Annotated[
+        str | None, typer.Option(help="The zone of times that name none, such as Europe/Oslo.")
+    ] = None,
+    date_order: Annotated[str | None, typer.Option(help="dmy or mdy, for dates such as 01/02/2026.")] = None,
+    decimal: Annotated[str | None, typer.Option(help="The decimal mark, for numbers such as 1,234.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print every plan and finding as JSON.")] = False,
+) -> None:
+    """Run recorded traffic or a scenario again, faster than real time and with the same result each time.
+
+    The exit status is 1 if a scenario's expectation is not met.
+    """
+    from ..simulators.scenario import run_scenario
+
+    if traffic:
+        options = {
+            "columns": _columns(column or []),
+            "zone": zone,
+            "date_order": date_order,
+            "decimal": decimal,
+        }
+        _report(_replay_files(file, traffic, options), as_json)
+        return
+    if column or zone or date_order or decimal:
+        raise InputError(
+            "--column, --zone, --date-order and --decimal go with TRAFFIC; a scenario has `historian`"
+        )
+    result = run_scenario(file)
+    _report(result.replay, as_json)
+    for failure in result.failures:
+        print(f"{file}: {failure}", file=sys.stderr)
+    met = result.expectations - len(result.failures)
+    print(f"{met} of {result.expectations} expectations met", file=sys.stderr)
+    raise typer.Exit(int(bool(result.failures)))
+
+
+def _columns(options: list[str]) -> dict[str, str]:
+    matches = [(option, re.fullmatch(r"(.+)=([^=]+)", option)) for option in options]
+    if bad := [option for option, match in matches if not match]:
+        raise InputError(
+            f"--column {bad[0]!r} should be COLUMN=ID.SIGNAL, with a unit in brackets if it has one"
+        )
+    return {match[1].strip(): match[2].strip() for _, match in matches if match}
+
+
+def _replay_files(file: Path, paths: list[Path], options: dict[str, object]) -> "Replay":
+    from pydantic import TypeAdapter
+
+    from ..daemon.topics import Topics
+    from ..optimizer.files.document import Document
+    from ..simulators.historian import Historian, read_historian
+    from ..simulators.playback import replay
+    from ..simulators.recording import is_recording, read_recording
+    from ..simulators.scenario import in_order, load_site
+
+    site, recordings = load_site(file), [path for path in paths if is_recording(path)]
+    streams = [read_recording(path) for path in recordings]
+    if exports := [path for path in paths if path not in recordings]:
+        historian = Document({"files": exports} | options, "options").validate(TypeAdapter(Historian))
+        streams.append(read_historian(historian, site.field, Topics(site.settings.prefix, site.field.name)))
+    return replay(site.field, in_order(streams), site.settings)
+
+
+def _report(result: "Replay", as_json: bool) -> None:
+    from ..daemon.outgoing import encode, iso
+
+    if result.messages and not result.used:
+        print("None of the messages was used. Are they for this field and prefix?", file=sys.stderr)
+    if as_json:
+        findings = encode([each._asdict() | {"time": iso(each.time)} for each in result.findings]).decode()
+        plans = ",".join(each.payload.decode() for each in result.advice)
+        print(f'{{"format":1,"messages":{result.messages},"plans":[{plans}],"findings":{findings}}}')
+        return
+    lines = [
+        (
+            each.time,
+            each.kind,
+            " ".join(filter(None, (each.well, each.what))) + (f": {each.detail}" if each.detail else ""),
+        )
+        for each in result.findings
+    ]
+    for advice in result.advice:
+        plan = advice.plan
+        gap = "no bound" if plan.gap is None else f"gap {plan.gap:.4%}"
+        text = f"value {plan.objective:,.0f}, {gap}, {len(plan.changes)} moves; {advice.trigger}: {advice.detail}"
+        lines.append((advice.time, f"plan {advice.sequence}", text))
+    for time, kind, text in sorted(lines, key=lambda line: line[0]):
+        print(f"{iso(time)[:19]}Z  {kind:<9} {text.translate(_CONTROL)}")
+    print(
+        f"{result.messages:,} messages over {result.end - result.start:,.0f} s led to {len(result.advice)} plans"
+    )
