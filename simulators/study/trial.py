@@ -1,8 +1,10 @@
 """One asset, run under each strategy in turn with the same decline, events and errors."""
 
-from collections.abc import Callable
+import multiprocessing
+from collections.abc import Iterable, Iterator
 from copy import deepcopy
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -47,7 +49,15 @@ class Trial:
         return sum(self.oil[strategy]) / sum(self.oil["oracle"])
 
 
-def run_trial(design: StudyDesign, seed: int, each_day: Callable[[], None] | None = None) -> Trial:
+def run_trials(design: StudyDesign, seeds: Iterable[int], workers: int = 1) -> Iterator[Trial]:
+    if workers == 1:
+        yield from (run_trial(design, seed) for seed in seeds)
+        return
+    with multiprocessing.get_context("spawn").Pool(workers) as pool:
+        yield from pool.imap(partial(run_trial, design), seeds)
+
+
+def run_trial(design: StudyDesign, seed: int) -> Trial:
     settings = PlantSettings(seed=seed, interval=DAY)
     asset = draw_asset(
         design.networks,
@@ -74,12 +84,13 @@ def run_trial(design: StudyDesign, seed: int, each_day: Callable[[], None] | Non
             playback.receive(message)
         for day in range(design.days + 1):
             now = START + day * DAY
-            traffic = {name: plant.advance(now) for name, plant in plants.items()}
-            # A day's oil is the mean of its start, on new setpoints, and its end.
+            # A day's oil is the mean of its start, on new setpoints, and its end, before the next day's events.
             for name, plant in plants.items() if day else ():
+                plant.process.advance(now)
                 oil[name][-1] = (oil[name][-1] + float(plant.process.oil.sum())) / 2
             if day == design.days:
                 break
+            traffic = {name: plant.advance(now) for name, plant in plants.items()}
             for publication in playback.answer(traffic["advice"], now):
                 plants["advice"].follow(publication.topic, publication.payload)
             snapshot = playback.snapshot
@@ -95,8 +106,6 @@ def run_trial(design: StudyDesign, seed: int, each_day: Callable[[], None] | Non
             for name, plant in plants.items():
                 plant.process.settle()
                 oil[name].append(float(plant.process.oil.sum()))
-            if each_day:
-                each_day()
     return Trial(seed, oil, in_use, across, len(playback.result.advice))
 
 
