@@ -1,5 +1,6 @@
 """Solving a field: once, or again and again as it changes."""
 
+import gc
 import time
 from collections.abc import Callable
 from typing import Self
@@ -52,7 +53,14 @@ class Solver:
         self._engine.workers.begin()
         problem = Problem(field, {}, operation, options, time.time() + options.time_limit)
         search = OperableSolve(self._engine, problem, operation or Operation(), publish if on_plan else None)
-        return make_plan(search.solve(previous), options, warm, started, final=True)
+        # A solve makes many small objects and no cycles. On a large field the collector would take a fifth of its time.
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return make_plan(search.solve(previous), options, warm, started, final=True)
+        finally:
+            if collecting:
+                gc.enable()
 
     def close(self) -> None:
         self._engine.workers.close()

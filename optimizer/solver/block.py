@@ -251,12 +251,17 @@ class BlockBuilder:
         self._add(row, -1.0, sale, *(imported for imported, _ in self.transfers))
         self._add(row, 1.0, *(exported for _, exported in self.transfers))
 
+    @cached_property
+    def _arrays(self) -> tuple[Records, Records]:
+        return np.array(self.unknowns, UNKNOWN), np.array(self.terms, TERM)
+
     def finish(self, wells: Records, pieces: Records) -> Block:
-        unknowns = np.array(self.unknowns, UNKNOWN)
+        """May be called again for other wells, but nothing may be added after the first call."""
+        unknowns, terms = self._arrays
+        unknowns = np.frombuffer(bytearray(unknowns.data), UNKNOWN)
         most_gas, most_value = _extent(wells, pieces)
         unknowns["reach"][unknowns["reach"] < 0] = max(most_gas, len(wells))
         plants = np.array([(most_gas, *plant) for plant in self.plants], PLANT)
-        terms = np.array(self.terms, TERM)
         return Block(wells, pieces, unknowns, terms, plants, tuple(self.limits), most_gas, most_value)
 
 

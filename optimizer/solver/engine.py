@@ -16,6 +16,7 @@ from .packing import Packed, pack_network
 from .records import Floats
 from .run import Problem, Run
 from .scale import Scale
+from .starts import start_from_plan
 from .ties import prefer_less_gas
 from .transfer import resolve_once, settle_patterns, transfer_resolve
 from .tree import Tree, forget_bounds, root
@@ -26,6 +27,7 @@ _PLAN_SHARE = 0.25
 """The share of the target gap that the subproblems at fixed transfers may leave unexplored."""
 
 _LARGEST_KEPT_TREE = 40
+_WILDEST_PRICE = 100.0
 _SMALL_FIELD = 30
 _POLISH = 200
 
@@ -65,7 +67,7 @@ class Engine:
         whole = Region(
             run.least, run.most, [its.tree for its in networks], [[] for _ in networks], run.sale.price
         )
-        _search(run, whole, [its.start for its in networks], previous)
+        _search(run, whole, packed, [its.start for its in networks], previous)
         for t, its in enumerate(networks):
             its.tree = whole.trees[t]
             its.start = run.best.priced[t].solution.start if run.best else its.start
@@ -73,11 +75,19 @@ class Engine:
         return run
 
 
-def _search(run: Run, whole: Region, starts: list[Floats | None], previous: Plan | None) -> None:
+def _search(
+    run: Run, whole: Region, packed: Sequence[Packed], starts: list[Floats | None], previous: Plan | None
+) -> None:
     price = None
     if previous is not None:
         if previous.gas_price is not None:
-            price = run.sale.snap(previous.gas_price / run.scale.gas_price)
+            price = run.sale.snap(
+                min(max(previous.gas_price / run.scale.gas_price, -_WILDEST_PRICE), _WILDEST_PRICE)
+            )
+        planned = {network.id: network for network in previous.networks}
+        for t, network in enumerate(run.field.networks):
+            if starts[t] is None and price is not None and network.id in planned:
+                starts[t] = start_from_plan(packed[t], planned[network.id], price, run.scale)
         settings = {well.id: (well.on, well.injection) for well in previous.wells()}
         settle_patterns(run, _patterns(run, settings), starts, run.sale.price if price is None else price)
     if run.options.method == "monolithic":

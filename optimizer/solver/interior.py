@@ -83,6 +83,8 @@ def _step_inside(unknowns: Records, state: Floats, point: Floats, pulls: Floats,
     """Move the start off its bounds, less far where the last solve pressed it against them."""
     for j in range(len(point)):
         low, high = state[LOW, j], state[HIGH, j]
+        if unknowns[j].sense < 0.0:
+            point[j] = min(max(point[j], -0.1 * SUSPICIOUS), 0.1 * SUSPICIOUS)
         pull, room = unknowns[j].sense * pulls[j], 0.3 * (high - low)
         point[j] = max(point[j], low + min(barrier / max(-pull, math.sqrt(barrier)), room))
         point[j] = min(point[j], high - min(barrier / max(pull, math.sqrt(barrier)), room))

@@ -32,6 +32,7 @@ _PIECE_VALUES = ("c0", "c1", "c2", "c3", "stretch", "cost")
 _PLANT_VALUES = ("fuel_coefficient", "fuel_exponent", "suction_unit", "discharge_unit")
 _PLANT_INDICES = ("fuel_law", "lift", "exported", "suction", "discharge", "intake_price")
 _MOST_MODELS = 4
+_HIGHEST_PRICE = 50.0
 
 models: dict[bytes, Any] = {}
 
@@ -175,4 +176,5 @@ def solve_nlp(
     solution = np.zeros_like(start)
     solution[0, ~is_price] = found["x"].full().ravel()[: (~is_price).sum()]
     solution[0, is_price] = -found["lam_g"].full().ravel()[: is_price.sum()]
-    return -float(found["f"]), solution
+    # Where limits leave no interior, IPOPT's multipliers are arbitrary and huge, and no use as prices.
+    return (-float(found["f"]), solution) if abs(solution[0, is_price]).max() < _HIGHEST_PRICE else None

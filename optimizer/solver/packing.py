@@ -1,7 +1,7 @@
 """From a field's networks to blocks, redoing only the wells that changed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -48,32 +48,40 @@ class Packed:
     network: Network
     context: _Context
     rows: list[_Row]
+    builder: BlockBuilder
     block: Block
 
     def same_shape(self, other: "Packed") -> bool:
         """Whether splits and starts made for one block mean the same in the other."""
-        return (
+        same_plant = self.builder is other.builder or (
             self.context.wiring == other.context.wiring
             and [limit[:3] for limit in self.block.limits] == [limit[:3] for limit in other.block.limits]
             and len(self.block.unknowns) == len(other.block.unknowns)
-            and [row.well.id for row in self.rows] == [row.well.id for row in other.rows]
         )
+        return same_plant and [row.well.id for row in self.rows] == [row.well.id for row in other.rows]
 
 
 def pack_network(field: Field, network: Network, modes: Modes, scale: Scale, before: Packed | None) -> Packed:
     """The network's block. It is `before` itself if nothing that it depends on has changed."""
+    same_prices = before is not None and before.context[:3] == (field.prices, field.units, scale)
     if (
-        before is not None
-        and before.context[:3] == (field.prices, field.units, scale)
+        same_prices
+        and before
         and before.network == network
         and all(row.modes == modes.get(row.well.id) for row in before.rows)
     ):
         return before
-    builder = BlockBuilder(field.prices, scale)
-    context = _Context.of(field, network, scale, builder.add_network(network))
-    known = before.rows if before is not None and before.context == context else ()
-    rows = _rows(network, modes, context, known)
-    return Packed(network, context, rows, builder.finish(*_arrays(rows)))
+    if same_prices and before and _plant(before.network) == _plant(network):
+        builder, context = before.builder, before.context
+    else:
+        builder = BlockBuilder(field.prices, scale)
+        context = _Context.of(field, network, scale, builder.add_network(network))
+    rows = _rows(network, modes, context, before.rows if before and before.context == context else ())
+    return Packed(network, context, rows, builder, builder.finish(*_arrays(rows)))
+
+
+def _plant(network: Network) -> tuple[Network, int]:
+    return replace(network, wells=()), len(network.wells)
 
 
 def pack_field(field: Field, modes: Modes, scale: Scale, sales_limit: float) -> Block:

@@ -5,7 +5,7 @@ from math import inf
 
 from ..field import Field
 
-_SAMPLE = 64
+_SAMPLE = 24
 
 
 @dataclass(frozen=True, slots=True)

@@ -95,7 +95,7 @@ def test_a_start_must_pay_its_cost_and_wait_its_time(field):
 def test_only_a_flowing_well_may_go_below_its_kickoff(pad):
     field = pad(WELLS, each={"kickoff": 300, "min_stable_injection": 100}, lift_gas_limit=1200)
     assert advise(field)[1] == [900, 200, 100]
-    assert advise(field, states=flowing(C=WellState(on=False, injection=0)))[1] == [900, 300, None]
+    assert advise(field, states=flowing(C=WellState(on=False, injection=0)))[1] == [800, 100, 300]
 
 
 def test_a_hard_limit_outranks_move_limits_and_the_plan_says_so(field):
