@@ -1,47 +1,55 @@
 """The demo in a terminal: a live panel, or plain lines where output is not a terminal."""
 
 import time
-from typing import Self
+from collections.abc import Iterator
+from typing import NamedTuple, Self
 
 from rich.console import Console, Group, RenderableType
 from rich.live import Live
-from rich.table import Table
+from rich.table import Column, Table
 from rich.text import Text
 
-from ..daemon import Snapshot
+from ..daemon import Advice, Snapshot
 from ..daemon.snapshot import PlanRecord
 from ..optimizer.plan import Change, Plan
 from ..simulators.demo import LOOPBACK, Demo
 
-_STYLES = {"plant": "yellow", "test": "cyan", "advice": "green", "status": "magenta"}
-_PANEL_LINES = 20
+_STYLES = {"plant": "yellow", "test": "cyan", "drift": "magenta", "advice": "green"}
+_LINES_ABOVE_THE_LOG = 19
+_MOVES_SHOWN = 3
+
+
+class _Line(NamedTuple):
+    time: float
+    who: str
+    text: str
 
 
 def _move(change: Change) -> str:
-    before, after = (
-        f"{rate:,.0f}" if on else "off"
-        for on, rate in ((change.current_on, change.current), (change.advised_on, change.advised))
-    )
+    before = f"{change.current:,.0f}" if change.current_on else "off"
+    after = f"{change.advised:,.0f}" if change.advised_on else "off"
     return f"{change.well} {before} -> {after}"
 
 
-def _plan_line(record: PlanRecord) -> str:
-    gap = "no bound yet" if record.gap is None else f"gap {record.gap:.4%}"
-    return f"plan {record.sequence}, {record.start} in {record.seconds * 1000:.0f} ms, {gap}; {record.trigger}: {record.detail}"
+def _solve(record: PlanRecord) -> str:
+    gap = "feasible first, bound to follow" if record.gap is None else f"gap {record.gap:.4%}"
+    return f"plan {record.sequence}, {record.start} solve in {record.seconds * 1000:.0f} ms, {gap}"
+
+
+def _one_line(*parts: str | tuple[str, str]) -> Text:
+    return Text.assemble(*parts, no_wrap=True, overflow="ellipsis")
 
 
 def _networks(plan: Plan) -> Table:
-    table = Table("Network", box=None, pad_edge=False, header_style="bold")
-    for name in ("Wells on", "Lift gas", "Oil", "Export"):
-        table.add_column(name, justify="right")
-    table.add_column("Binding", no_wrap=True)
+    rates = (Column(name, justify="right") for name in ("Wells on", "Lift gas", "Oil", "Export"))
+    table = Table("Network", *rates, "Binding", box=None, pad_edge=False, header_style="bold")
     for each in plan.networks:
         binding = dict.fromkeys(use.limit.replace("_", " ") for use in each.limits if use.binding)
         table.add_row(
             each.id,
             f"{sum(well.on for well in each.wells)}/{len(each.wells)}",
             *(f"{rate:,.0f}" for rate in (each.lift_gas, each.oil, each.gas_export - each.gas_import)),
-            ", ".join(binding),
+            _one_line(", ".join(binding)),
         )
     return table
 
@@ -49,22 +57,22 @@ def _networks(plan: Plan) -> Table:
 class DemoView:
     def __init__(self, demo: Demo) -> None:
         self._demo, self._console = demo, Console(highlight=False, markup=False)
-        self._live = Live(console=self._console, auto_refresh=False) if self._console.is_terminal else None
-        self._began, self._sequence = time.time(), 0
-        self._told: set[object] = set()
-        self._lines: list[tuple[float, str, str]] = []
+        interactive = self._console.is_terminal and not self._console.is_dumb_terminal
+        self._live = Live(console=self._console, auto_refresh=False) if interactive else None
+        self._began = time.time()
+        self._last: PlanRecord | None = None
+        self._told: set[_Line] = set()
+        self._lines: list[_Line] = []
 
     def introduce(self) -> None:
         daemon, plant = self._demo.daemon, self._demo.plant
+        broker, topic = f"-h {LOOPBACK} -p {daemon.mqtt_port}", f"{plant.topics.root}/setpoint/#"
         print(
-            f"A simulated plant of {len(plant.process.well_ids)} wells follows the advice. Rates are in Sm3/d. Ctrl-C stops."
+            f"{len(plant.process.well_ids)} simulated wells follow the advice, in Sm3/d. Ctrl-C stops them."
         )
         print(f"Status page  http://{LOOPBACK}:{daemon.http_port}/")
         print(f"Metrics      http://{LOOPBACK}:{daemon.http_port}/metrics")
-        print(
-            f"Setpoints    mosquitto_sub -h {LOOPBACK} -p {daemon.mqtt_port} -v -t '{plant.topics.root}/setpoint/#'\n",
-            flush=True,
-        )
+        print(f"Setpoints    mosquitto_sub {broker} -v -t '{topic}'\n", flush=True)
 
     def __enter__(self) -> Self:
         self._began = time.time()
@@ -75,68 +83,65 @@ class DemoView:
     def __exit__(self, *_: object) -> None:
         if self._live:
             self._live.stop()
-        snapshot = self._demo.daemon.snapshot
-        print(f"Stopped after {self._sequence} plans and {sum(snapshot.messages.values()):,} messages.")
+        messages = sum(self._demo.daemon.snapshot.messages.values())
+        print(f"Stopped after plan {self._last.sequence if self._last else 0} and {messages:,} messages.")
 
     def refresh(self) -> None:
         snapshot = self._demo.daemon.snapshot
-        news = [(max(when - self._began, 0.0), who, text) for when, who, text in self._news(snapshot)]
-        self._lines = [*self._lines, *news][-100:]
-        if self._live:
-            self._live.update(self._panel(snapshot), refresh=True)
-            return
-        for when, who, text in news:
-            print(f"{when:5.0f} s  {who:<7}{text}", flush=True)
+        happened = list(self._happened(snapshot))
+        news = [line for line in happened if line not in self._told] + list(self._advised(snapshot))
+        news.sort(key=lambda line: line.time)
+        self._told, self._lines = set(happened), [*self._lines, *news][-100:]
+        if not self._live:
+            for line in news:
+                print(f"{self._when(line):>6}  {line.who:<7}{line.text}", flush=True)
+        elif snapshot.advice:
+            self._live.update(self._panel(snapshot, snapshot.advice), refresh=True)
 
-    def _news(self, snapshot: Snapshot) -> list[tuple[float, str, str]]:
-        happened = [(when, "plant", text) for when, text in self._demo.plant.happened]
+    def _when(self, line: _Line) -> str:
+        return f"{max(line.time - self._began, 0):.0f} s"
+
+    def _happened(self, snapshot: Snapshot) -> Iterator[_Line]:
+        yield from (_Line(when, "plant", text) for when, text in self._demo.plant.happened)
         for well, fit in snapshot.fits.items():
             for verdict in fit.verdicts[-1:]:
                 if verdict.test.time > self._began:
-                    text = f"{well} {verdict.status}" + (
-                        f": {verdict.reason}" if verdict.status != "accepted" else ""
-                    )
-                    happened.append((verdict.test.time, "test", text))
-        news, self._told = [each for each in happened if each not in self._told], set(happened)
-        for record in snapshot.history:
-            if record.sequence > self._sequence:
-                news.append((record.time, "advice", _plan_line(record)))
-        advice = snapshot.advice
-        if advice and advice.sequence > self._sequence:
-            self._sequence, changes = advice.sequence, advice.plan.changes
-            if changes and not self._live:
-                more = f", and {len(changes) - 2} more" if len(changes) > 2 else ""
-                news.append((advice.time, "", "; ".join(map(_move, changes[:2])) + more))
-        return sorted(news, key=lambda each: each[0])
+                    why = "" if verdict.status == "accepted" else f": {verdict.reason}"
+                    yield _Line(verdict.test.time, "test", f"{well} {verdict.status}{why}")
 
-    def _panel(self, snapshot: Snapshot) -> RenderableType:
-        assert snapshot.advice
-        plan, drift = snapshot.advice.plan, snapshot.drift
-        gap = "none yet" if plan.gap is None else f"{plan.gap:.4%}"
-        head = Text.assemble(
-            (f" {snapshot.state} ", "reverse green" if snapshot.state == "online" else "reverse yellow"),
-            f" plan {snapshot.advice.sequence}   value {plan.objective:,.0f}/d   gap {gap}   {plan.start} solve {plan.seconds * 1000:.0f} ms",
-        )
-        meter = f"drift {min(drift.ratio, 9.99):.0%} of its threshold" + (
-            f": {drift.detail}" if drift.detail else ""
-        )
-        oil = f"true oil {self._demo.plant.process.oil.sum():,.0f}, predicted {sum(n.oil for n in plan.networks):,.0f}"
-        moves = [Text(f"{_move(change):<30}{change.gain:>+9,.0f}/d") for change in plan.changes[:3]]
-        log = Table.grid(padding=(0, 1))
-        for options in ({"justify": "right"}, {}, {}):
-            log.add_column(**options)  # type: ignore[arg-type]
-        room = max(self._console.height - _PANEL_LINES, 4) // (1 if self._console.width >= 130 else 2)
-        for when, who, text in self._lines[-max(room, 3) :]:
-            log.add_row(f"{when:.0f}s", Text(who, _STYLES[who]), text)
-        title = Text(f"Largest of {len(plan.changes)} advised moves", "bold")
+    def _advised(self, snapshot: Snapshot) -> Iterator[_Line]:
+        for record in snapshot.history:
+            last = self._last
+            if last and record.sequence <= last.sequence:
+                continue
+            # The better plan after a first feasible one has the same cause.
+            if last and not (last.gap is None and last.detail == record.detail):
+                yield _Line(record.time, "drift", f"{record.trigger}: {record.detail}")
+            self._last, advice = record, snapshot.advice
+            yield _Line(record.time, "advice", _solve(record))
+            if advice and advice.sequence == record.sequence and advice.plan.changes and not self._live:
+                changes = advice.plan.changes
+                more = f", and {len(changes) - 2} more" if len(changes) > 2 else ""
+                yield _Line(record.time, "", "; ".join(map(_move, changes[:2])) + more)
+
+    def _panel(self, snapshot: Snapshot, advice: Advice) -> RenderableType:
+        plan, drift = advice.plan, snapshot.drift
+        state = (f" {snapshot.state} ", "reverse green" if snapshot.state == "online" else "reverse yellow")
+        true, predicted = self._demo.plant.process.oil.sum(), sum(each.oil for each in plan.networks)
+        level = "past its threshold" if drift.ratio >= 1 else f"at {drift.ratio:.0%} of its threshold"
+        moves = [f"{_move(change):<30}{change.gain:>+9,.0f}/d" for change in plan.changes[:_MOVES_SHOWN]]
+        log = Table.grid(Column(justify="right", width=6), Column(width=6), Column(ratio=1), padding=(0, 1))
+        log.expand = True
+        for line in self._lines[-max(self._console.height - _LINES_ABOVE_THE_LOG - 1, 4) :]:
+            log.add_row(self._when(line), Text(line.who, _STYLES[line.who]), _one_line(line.text))
         return Group(
-            head,
-            Text(f"{oil}; {meter}", no_wrap=True, overflow="ellipsis"),
+            _one_line(state, f" {_solve(snapshot.history[-1])}"),
+            _one_line(f"Value {plan.objective:,.0f}/d. Oil {predicted:,.0f} predicted, {true:,.0f} true."),
+            _one_line(f"Drift {level}", f": {drift.detail}" if drift.detail else ""),
             "",
             _networks(plan),
             "",
-            title,
-            *moves,
-            "",
+            Text(f"Largest of {len(plan.changes)} advised moves", "bold"),
+            *map(_one_line, moves + [""] * (_MOVES_SHOWN + 1 - len(moves))),
             log,
         )

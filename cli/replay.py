@@ -107,10 +107,10 @@ def _report(result: "Replay", as_json: bool) -> None:
     for advice in result.advice:
         plan = advice.plan
         gap = "no bound" if plan.gap is None else f"gap {plan.gap:.4%}"
-        text = f"value {plan.objective:,.0f}, {gap}, {len(plan.changes)} moves; {advice.trigger}: {advice.detail}"
+        cause = f"{advice.trigger}: {advice.detail}"
+        text = f"value {plan.objective:,.0f}, {gap}, {len(plan.changes)} moves; {cause}"
         lines.append((advice.time, f"plan {advice.sequence}", text))
     for time, kind, text in sorted(lines, key=lambda line: line[0]):
         print(f"{iso(time)[:19]}Z  {kind:<9} {text.translate(_CONTROL)}")
-    print(
-        f"{result.messages:,} messages over {result.end - result.start:,.0f} s led to {len(result.advice)} plans"
-    )
+    seconds = result.end - result.start
+    print(f"{result.messages:,} messages over {seconds:,.0f} s led to {len(result.advice)} plans")

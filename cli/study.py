@@ -21,6 +21,7 @@ _PICTURES = (".png", ".svg", ".pdf")
 def study(
     size: Annotated[str, typer.Argument(help="Networks, and wells in each.")] = "2x50",
     days: Annotated[int, typer.Option(min=1, max=3_650)] = 90,
+    step: Annotated[int, typer.Option(min=1, max=30, help="Days between rounds of telemetry.")] = 3,
     seeds: Annotated[int, typer.Option(min=1, max=1_000, help="How many plants to draw.")] = 10,
     first_seed: Annotated[int, typer.Option(min=0)] = 0,
     models: Annotated[
@@ -29,7 +30,7 @@ def study(
     separator_limits: Annotated[bool, typer.Option(help="Whether separators limit the liquid.")] = True,
     workers: Annotated[int, typer.Option(min=1, max=64, help="Seeds to run at once.")] = 1,
     plot: Annotated[Path | None, typer.Option(help="Draw the result to this PNG, SVG or PDF file.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the result, with each day's oil.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the result, with each step's oil.")] = False,
 ) -> None:
     """Compare true oil under the advice with three baselines and an oracle, in closed loop."""
     from ..simulators.study.report import Report
@@ -43,10 +44,12 @@ def study(
     if plot and not (plot.suffix.lower() in _PICTURES and plot.parent.is_dir()):
         raise InputError(f"{plot}: should be in a folder that exists, and end in {', '.join(_PICTURES)}")
     design = StudyDesign(
-        networks=networks, wells=wells, days=days, models=models, separator_limits=separator_limits
+        networks=networks, wells=wells, days=days, step=step, models=models, separator_limits=separator_limits
     )
     load_solver()
-    print(f"Simulating {days} days of {networks * wells} wells on {seeds} seeds", file=sys.stderr)
+    print(
+        f"Simulating {design.steps * step} days of {networks * wells} wells on {seeds} seeds", file=sys.stderr
+    )
     trials = []
     for trial in run_trials(design, range(first_seed, first_seed + seeds), workers):
         trials.append(trial)

@@ -20,7 +20,8 @@ def plot_study(report: Report, path: Path) -> None:
         figure = Figure(figsize=(14, 4.6), layout="constrained")
         rates, shares, seeds = figure.subplots(1, 3)
         figure.suptitle(f"Simulated: {design.networks * design.wells} wells, mean of {len(trials)} seeds")
-        days, oracle = np.arange(1, design.days + 1), np.array([trial.oil["oracle"] for trial in trials])
+        days = design.step * (np.arange(design.steps) + 0.5)
+        oracle = np.array([trial.oil["oracle"] for trial in trials])
         for row, name in enumerate(STRATEGIES):
             oil = np.array([trial.oil[name] for trial in trials])
             style = {"color": _COLOURS[name], "linewidth": 2.4 if name == "advice" else 1.3, "label": name}

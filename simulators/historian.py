@@ -109,7 +109,7 @@ class _Targets:
         if key is None and not (kinds and unit_id):
             return None
         cause = f"{name!r} should be ID.SIGNAL, such as W1.injection"
-        for kind in kinds[::-1] if unit_id else ():
+        if kinds and unit_id:
             cause = f"the field has no {' or '.join(kinds)} {unit_id!r}"
         for kind in kinds:
             for candidate in (unit_id, self._ids.get(_plain(unit_id), unit_id)):
@@ -155,7 +155,8 @@ def _readings(path: Path, historian: Historian, targets: _Targets) -> Iterator[t
         columns = [(at, [target] * len(times)) for at, target in named if target]
     if not any(any(rows) for _, rows in columns):
         raise InputError(
-            f"{path}: no column or tag is named ID.SIGNAL, or mapped to one; its header is {', '.join(table.header)[:300]}"
+            f"{path}: no column or tag is named ID.SIGNAL, or mapped to one; "
+            f"its header is {', '.join(table.header)[:300]}"
         )
     for at, rows in columns:
         for line, time, target, number in zip(

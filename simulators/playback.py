@@ -79,7 +79,7 @@ class Playback:
         return self.advance(now) + self.advance(self.result.end + self._settle)
 
     def idle_until(self, time: float) -> None:
-        """The daemon's clock runs on between messages: in short ticks first, and in longer ones in a long silence."""
+        """The daemon's clock runs on between messages, in ticks that grow with the silence."""
         if self._unseen and time > self._heard and time - self.result.end >= _SHORTEST_TICK:
             self.advance(self._heard)
         while True:

@@ -1,4 +1,4 @@
-"""Scenario files, format 1: a field, some traffic or a plant, and what the daemon is expected to make of it."""
+"""Scenario files, format 1: a field, some traffic or a plant, and what the daemon should make of it."""
 
 import heapq
 from collections.abc import Iterable, Iterator

@@ -93,7 +93,10 @@ class Instruments:
             yield "network", name, reading
 
     def test(self, well: int, error: float | None = None) -> Payload | None:
-        """A test at the well's present rate, or None if it is shut. `error` replaces the random gross error."""
+        """A test at the present rate, or None if the well is shut.
+
+        `error` replaces the random gross error.
+        """
         process, rng, spread = self._process, self._test_rng, self._process.settings.test_noise
         on_liquid, on_cut, on_gas = rng.normal(0, spread, 3)
         gross, size, sign = (

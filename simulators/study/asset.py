@@ -1,4 +1,4 @@
-"""An asset with a past: physical wells, the imperfect models that engineers keep of them, and a year of tests."""
+"""An asset with a past: physical wells, engineers' imperfect models of them, and a year of tests."""
 
 from dataclasses import dataclass, replace
 from itertools import cycle

@@ -11,7 +11,7 @@ from ..plant.wells import Array
 
 _POINTS = 60
 _ORACLE_SHARES = np.linspace(0.1, 1, 36) ** 2
-# The oracle keeps this far above the rate at which a well stalls, since a day's decline follows.
+# The oracle keeps this far above the rate at which a well stalls, since decline follows.
 _STALL_MARGIN = 1.03
 
 

@@ -21,7 +21,7 @@ from .baselines import Oracle, equal_slope, equal_split
 
 STRATEGIES = ("oracle", "advice", "equal slope", "setpoints left alone", "equal split")
 START = 1_767_225_600.0
-_COVERAGE_EVERY = 10
+_COVERAGE_EVERY = 3
 _ACROSS = (0.15, 0.35, 0.6)
 
 
@@ -30,15 +30,21 @@ class StudyDesign:
     networks: int = 2
     wells: int = 50
     days: int = 90
+    step: int = 3
+    """Days between one round of telemetry, tests and setpoints and the next."""
     models: bool = True
     separator_limits: bool = True
+
+    @property
+    def steps(self) -> int:
+        return -(-self.days // self.step)
 
 
 @dataclass(frozen=True, slots=True)
 class Trial:
     seed: int
     oil: dict[str, list[float]]
-    """True oil on each day, by strategy."""
+    """The true oil rate in each step, by strategy."""
     covered_in_use: list[bool]
     """Whether a well's 90% interval held its true oil, at the rate in use."""
     covered_across: list[bool]
@@ -58,7 +64,7 @@ def run_trials(design: StudyDesign, seeds: Iterable[int], workers: int = 1) -> I
 
 
 def run_trial(design: StudyDesign, seed: int) -> Trial:
-    settings = PlantSettings(seed=seed, interval=DAY)
+    settings = PlantSettings(seed=seed, interval=design.step * DAY)
     asset = draw_asset(
         design.networks,
         design.wells,
@@ -67,14 +73,17 @@ def run_trial(design: StudyDesign, seed: int) -> Trial:
         models=design.models,
         separator_limits=design.separator_limits,
     )
+    steps = design.steps
     trip = [
-        Derate(at=round(0.45 * design.days) * DAY, network="N1", share=0.7),
-        Derate(at=round(0.55 * design.days) * DAY, network="N1", share=1.0),
+        Derate(at=round(0.45 * steps) * settings.interval, network="N1", share=0.7),
+        Derate(at=round(0.55 * steps) * settings.interval, network="N1", share=1.0),
     ]
     asset.plant.schedule(trip, START)
     plants = {name: deepcopy(asset.plant) for name in STRATEGIES}
-    # The plant reports once a day here, which must not count as silence.
-    daemon = Settings(freshness=FreshnessSettings(stale_after=3 * DAY, advice_valid_for=6 * DAY))
+    # The plant reports only once a step, which must not count as silence.
+    daemon = Settings(
+        freshness=FreshnessSettings(stale_after=3 * settings.interval, advice_valid_for=6 * settings.interval)
+    )
     oil: dict[str, list[float]] = {name: [] for name in STRATEGIES}
     in_use, across = list[bool](), list[bool]()
     with Solver() as solver, Solver() as oracle_solver:
@@ -82,25 +91,25 @@ def run_trial(design: StudyDesign, seed: int) -> Trial:
         oracle = Oracle(plants["oracle"].process, oracle_solver)
         for message in asset.history:
             playback.receive(message)
-        for day in range(design.days + 1):
-            now = START + day * DAY
-            # A day's oil is the mean of its start, on new setpoints, and its end, before the next day's events.
-            for name, plant in plants.items() if day else ():
+        for step in range(steps + 1):
+            now = START + step * settings.interval
+            # A step's oil is the mean of its start, on new setpoints, and its end, before any new event.
+            for name, plant in plants.items() if step else ():
                 plant.process.advance(now)
                 oil[name][-1] = (oil[name][-1] + float(plant.process.oil.sum())) / 2
-            if day == design.days:
+            if step == steps:
                 break
             traffic = {name: plant.advance(now) for name, plant in plants.items()}
             for publication in playback.answer(traffic["advice"], now):
                 plants["advice"].follow(publication.topic, publication.payload)
             snapshot = playback.snapshot
-            if day % _COVERAGE_EVERY == _COVERAGE_EVERY // 2:
+            if step % _COVERAGE_EVERY == 0:
                 _note_coverage(plants["advice"].process, snapshot, in_use, across)
             for name, rule in (("equal slope", equal_slope), ("equal split", equal_split)):
                 process = plants[name].process
                 budgets = zip(snapshot.field.networks, process.surface.gas_budget, strict=True)
                 set_rates(process, np.concatenate([rule(each.wells, gas) for each, gas in budgets]))
-            for _ in range(1 if day else 4):
+            for _ in range(1 if step else 4):
                 set_rates(plants["oracle"].process, oracle.rates())
                 plants["oracle"].process.settle()
             for name, plant in plants.items():
