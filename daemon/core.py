@@ -28,7 +28,7 @@ from .tags import TagMap
 from .topics import Topics
 
 _SAVE_EVERY = 60.0
-_RANK_EVERY = 60.0
+_RANK_SECONDS_PER_WELL = 0.1
 _REVIEW_SECONDS_PER_WELL = 3e-4
 _HELD_MOVE = 0.05
 
@@ -201,7 +201,7 @@ class Core:
             self._saved = now
             self.save()
             self._book.schedule(now)
-        pause = _RANK_EVERY * max(len(self._book.fits) / 1000, 1)
+        pause = _RANK_SECONDS_PER_WELL * len(self._book.fits)
         if self._meter and self._rank_again and not self._ranking and abs(now - self._ranked) >= pause:
             self._ranked, self._rank_again = now, False
             self._ranking = rank_in_steps(self._meter.basis, self._book.fits)

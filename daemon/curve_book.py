@@ -11,7 +11,7 @@ from ..optimizer.fitting import LiveReading, Verdict, WellFit, WellTest, fit_wel
 from ..optimizer.units import Units
 from .journal import Journal
 
-_REFIT_AFTER = 86_400.0
+_REFIT_AFTER = 5 * 86_400.0
 _LIVE_REFIT_AFTER = 4 * 3_600.0
 _MOST_TESTS = 200
 _WELL = TypeAdapter(Well)

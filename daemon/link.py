@@ -2,31 +2,34 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Callable
-from contextlib import suppress
+from typing import TYPE_CHECKING
 
-from ..optimizer import InputError
 from .config import MqttConfig
 from .core import Core
-from .mqtt import BrokerError, Connection, Incoming, open_connection
+from .mqtt import Connection, Incoming, keep_connected, open_connection, sign_off
 from .outgoing import Publication, Status, encode
 from .queues import Inbox, Outbox
 
+if TYPE_CHECKING:
+    from .sparkplug.host import Host
+
 log = logging.getLogger(__name__)
 
-_FIRST_RETRY, _LAST_RETRY = 0.25, 5.0
 _RESUBSCRIBE_EVERY = 10.0
 _AT_ONCE = 200
 
 
 class Link:
-    def __init__(self, config: MqttConfig, core: Core, wake: Callable[[], None]) -> None:
-        self._config, self._core, self._wake = config, core, wake
+    def __init__(
+        self, config: MqttConfig, core: Core, sparkplug: "Host | None", wake: Callable[[], None]
+    ) -> None:
+        self._config, self._core, self._sparkplug, self._wake = config, core, sparkplug, wake
         self.inbox, self._outbox, self._to_send = Inbox(), Outbox(), asyncio.Event()
         self.connection: Connection | None = None
         self.subscribed, self.tried = asyncio.Event(), asyncio.Event()
-        self._refused = False
-        self._plan_topic, self._status_topic = core.topics.make("plan"), core.topics.make("status")
+        self._plan_topic = core.topics.make("plan")
         core.set_fault("broker", "the broker is not connected yet")
 
     def send(self, publications: list[Publication]) -> None:
@@ -34,93 +37,103 @@ class Link:
             self._outbox.put(publications)
             self._to_send.set()
 
+    async def run(self) -> None:
+        await keep_connected(self._session, self._lost)
+
     def _receive(self, incoming: Incoming) -> None:
-        if incoming.topic == self._plan_topic and incoming.retained and not self.subscribed.is_set():
-            self._core.desk.found_on_broker(incoming.payload)
-        self.inbox.put(list(self._core.intake.decode(*incoming[:4])), incoming.receipt)
+        topic, payload, retained, redelivered, receipt = incoming
+        if topic == self._plan_topic and retained and not self.subscribed.is_set():
+            self._core.desk.found_on_broker(payload)
+        if self._sparkplug and topic.startswith("spBv1.0/"):
+            messages = self._sparkplug.decode(topic, payload, retained, time.time())
+        else:
+            messages = self._core.intake.decode(topic, payload, retained, redelivered)
+        self.inbox.put(list(messages), receipt)
         self._wake()
 
     def _offline(self, reason: str) -> Publication:
-        return Publication(self._status_topic, encode(Status(state="offline", reasons=[reason])))
+        return Publication(
+            self._core.topics.make("status"), encode(Status(state="offline", reasons=[reason]))
+        )
 
-    async def run(self) -> None:
-        """Until cancelled. It then says that it is offline, because a clean disconnect fires no will."""
-        config, delay = self._config, _FIRST_RETRY
-        client_id = config.client_id or f"gaslift-{self._core.state.field.name}"
-        will = self._offline("the daemon's connection was lost")
-        while True:
-            try:
-                async with open_connection(
-                    config, client_id, not config.embedded, will, self._receive
-                ) as connection:
-                    self.connection = connection
-                    try:
-                        async with asyncio.TaskGroup() as group:
-                            group.create_task(connection.closed())
-                            await self._open(connection)
-                            delay = _FIRST_RETRY
-                            group.create_task(self._keep_subscribing(connection))
-                            await self._send_all(connection)
-                    except asyncio.CancelledError:
-                        with suppress(BrokerError, TimeoutError):
-                            await asyncio.wait_for(self._sign_off(connection), 3)
-                        raise
-            except* (BrokerError, InputError) as errors:
-                if (task := asyncio.current_task()) and task.cancelling():
-                    raise asyncio.CancelledError from None
-                cause = errors.exceptions[0]
-                self._core.set_fault(
-                    "broker", f"the broker at {config.host}:{config.port} is not connected: {cause}"
-                )
-            finally:
-                self.connection = None
-                # A receipt means nothing to the next connection. The broker sends those messages again.
-                self.inbox.forget_receipts()
-            self.tried.set()
-            await asyncio.sleep(delay)
-            delay = min(2 * delay, _LAST_RETRY)
-
-    async def _open(self, connection: Connection) -> None:
-        first = not self.subscribed.is_set()
-        if first:
-            await connection.subscribe(self._plan_topic, qos=0)
-        await self._subscribe(connection)
-        if first:
-            await connection.unsubscribe(self._plan_topic)
-        log.info("Connected to the broker at %s:%d", self._config.host, self._config.port)
-        self._core.set_fault("broker", None)
-        self._outbox.drop_retained()
-        self._core.repeat()
-        self.subscribed.set()
+    def _lost(self, cause: str) -> None:
+        config = self._config
+        self._core.set_fault("broker", f"the broker at {config.host}:{config.port} is not connected: {cause}")
+        self.connection = None
+        # A receipt means nothing to the next connection. The broker sends those messages again.
+        self.inbox.forget_receipts()
+        if self._sparkplug:
+            self._sparkplug.lost()
+            self._hand_over(self._sparkplug)
         self.tried.set()
-        self._wake()
 
-    async def _subscribe(self, connection: Connection) -> None:
+    async def _session(self) -> None:
+        config, core = self._config, self._core
+        client_id, will = (
+            config.client_id or f"gaslift-{core.state.field.name}",
+            self._offline("the daemon's connection was lost"),
+        )
+        async with (
+            open_connection(config, client_id, not config.embedded, will, self._receive) as connection,
+            sign_off(lambda: self._say_goodbye(connection)),
+            asyncio.TaskGroup() as group,
+        ):
+            self.connection = connection
+            group.create_task(connection.closed())
+            if not self.subscribed.is_set():
+                await connection.subscribe(self._plan_topic, qos=0)
+                await connection.unsubscribe(self._plan_topic)
+            if not await self._subscribe(connection):
+                group.create_task(self._keep_subscribing(connection))
+            if self._sparkplug:
+                group.create_task(self._tend(self._sparkplug, connection))
+            log.info("Connected to the broker at %s:%d", config.host, config.port)
+            core.set_fault("broker", None)
+            self._outbox.drop_retained()
+            core.repeat()
+            self.subscribed.set()
+            self.tried.set()
+            self._wake()
+            while True:
+                self._to_send.clear()
+                await self._drain(connection)
+                await self._to_send.wait()
+
+    async def _subscribe(self, connection: Connection) -> bool:
         core = self._core
+        own = [*core.intake.tags.by_topic, *(self._sparkplug.filters() if self._sparkplug else ())]
         refused = await connection.subscribe_all(
-            [*core.topics.subscriptions(), *((topic, 0) for topic in core.intake.tags.by_topic)]
+            [*core.topics.subscriptions(), *((topic, 0) for topic in own)]
         )
         core.set_fault(
             "subscription",
             f"the broker refused the subscription to {', '.join(refused[:5])}" if refused else None,
         )
-        self._refused = bool(refused)
+        return not refused
 
     async def _keep_subscribing(self, connection: Connection) -> None:
-        while self._refused:
-            await asyncio.sleep(_RESUBSCRIBE_EVERY)
-            await self._subscribe(connection)
-
-    async def _send_all(self, connection: Connection) -> None:
         while True:
-            self._to_send.clear()
-            await self._drain(connection)
-            await self._to_send.wait()
+            await asyncio.sleep(_RESUBSCRIBE_EVERY)
+            if await self._subscribe(connection):
+                return
+
+    async def _tend(self, host: "Host", connection: Connection) -> None:
+        while True:
+            self.inbox.put(list(host.tick(time.time())), None)
+            self._hand_over(host)
+            while host.requests:
+                await connection.publish(*host.requests.pop(), qos=0)
+            await asyncio.sleep(0.2)
+
+    def _hand_over(self, host: "Host") -> None:
+        state = self._core.state
+        state.vouched |= {state.sources.find(*source): alive for source, alive in host.liveness.items()}
+        host.liveness.clear()
 
     async def _drain(self, connection: Connection) -> None:
         while self._outbox:
             await connection.publish_all(self._outbox.take(_AT_ONCE))
 
-    async def _sign_off(self, connection: Connection) -> None:
+    async def _say_goodbye(self, connection: Connection) -> None:
         self._outbox.put([self._offline("the daemon was stopped")])
         await self._drain(connection)

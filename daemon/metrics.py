@@ -14,7 +14,7 @@ from .snapshot import DURATION_BUCKETS, Durations, Snapshot
 _HIGHEST_DRIFT = 100.0
 _WELL_CACHE_SECONDS = 5.0
 _WELL = ("network", "well")
-_PARTS = ("broker", "subscription", "store", "solver", "field")
+_PARTS = ("broker", "subscription", "store", "solver", "field", "sparkplug")
 _FLOW = "cubic_meters_per_second"
 
 

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import socket
 import ssl
-from collections.abc import AsyncIterator, Callable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
 from typing import Any, NamedTuple
 
@@ -21,6 +21,7 @@ BrokerError = aiomqtt.MqttError
 _NEVER_EXPIRES = 0xFFFF_FFFF
 _TIMEOUT = 10.0
 _AT_ONCE = 200
+_FIRST_RETRY, _LAST_RETRY = 0.25, 4.0
 
 # The client's own log would repeat, in its words, what the daemon reports.
 _QUIET = logging.Logger("mqtt", logging.CRITICAL)
@@ -168,3 +169,28 @@ async def connect(host: str, port: int) -> AsyncIterator[Connection]:
     """A plain connection with a clean session."""
     async with open_connection(MqttConfig(host=host, port=port)) as connection:
         yield connection
+
+
+@asynccontextmanager
+async def sign_off(goodbye: Callable[[], Awaitable[None]]) -> AsyncIterator[None]:
+    """Say goodbye if cancelled. A clean disconnect fires no will."""
+    try:
+        yield
+    except asyncio.CancelledError:
+        with suppress(BrokerError, TimeoutError):
+            await asyncio.wait_for(goodbye(), _TIMEOUT / 2)
+        raise
+
+
+async def keep_connected(session: Callable[[], Awaitable[None]], on_loss: Callable[[str], None]) -> None:
+    """Run one session after another until cancelled, waiting longer while they keep failing at once."""
+    delay, clock, task = _FIRST_RETRY, asyncio.get_running_loop().time, asyncio.current_task()
+    while task and not task.cancelling():
+        started = clock()
+        try:
+            # A task of its own, because a task group that fails can leave its task marked as cancelling.
+            await asyncio.ensure_future(session())
+        except* (BrokerError, InputError) as errors:
+            on_loss(str(errors.exceptions[0]))
+        delay = _FIRST_RETRY if clock() > started + _LAST_RETRY else min(2 * delay, _LAST_RETRY)
+        await asyncio.sleep(0 if task.cancelling() else delay)

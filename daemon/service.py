@@ -7,6 +7,7 @@ import time
 from contextlib import AsyncExitStack, suppress
 from dataclasses import replace
 from functools import partial
+from importlib.util import find_spec
 
 from ..optimizer import Field, InputError, Plan, load_field
 from .broker import embedded_broker
@@ -38,6 +39,14 @@ class Daemon:
     def __init__(self, config: Config, field: Field | None = None) -> None:
         self._config = config
         self._core = Core(field or load_field(config.field), config)
+        metrics = self._core.intake.tags.by_metric
+        if (metrics or config.sparkplug) and not (find_spec("google") and find_spec("google.protobuf")):
+            raise InputError("Sparkplug needs protobuf: install the package with its `sparkplug` extra")
+        self._host = None
+        if metrics:
+            from .sparkplug.host import Host
+
+            self._host = Host(metrics)
         config.mqtt.password()
         if config.mqtt.tls:
             tls_context(config.mqtt.tls)
@@ -65,7 +74,8 @@ class Daemon:
                 self.mqtt_port = await stack.enter_async_context(
                     embedded_broker(config.mqtt.host, config.mqtt.port)
                 )
-            self._link = Link(config.mqtt.model_copy(update={"port": self.mqtt_port}), core, self._wake.set)
+            mqtt = config.mqtt.model_copy(update={"port": self.mqtt_port})
+            self._link = Link(mqtt, core, self._host, self._wake.set)
             self._solver = SolverProcess(config.solver.options())
             stack.callback(self._solver.stop)
             log.info(
@@ -78,8 +88,12 @@ class Daemon:
                 jobs = (self._solve_when_due(), self._announce())
                 tasks = [group.create_task(job) for job in jobs]
                 link = group.create_task(self._link.run())
-                pump = group.create_task(self._pump(stop))
-                await pump
+                if config.sparkplug:
+                    from .sparkplug.edge import EdgeNode
+
+                    edge = EdgeNode(mqtt, config.sparkplug, lambda: self.snapshot)
+                    tasks.append(group.create_task(edge.run(partial(core.set_fault, "sparkplug"))))
+                await self._pump(stop)
                 for task in tasks:
                     task.cancel()
                 core.save()
