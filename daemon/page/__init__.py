@@ -20,5 +20,9 @@ def _static(name: str, kind: str) -> Route:
 
 def page_routes() -> dict[str, Route]:
     views = Views()
-    data: dict[str, Route] = {"/page/overview": views.overview, "/page/wells": views.wells, "/page/well": views.well}
+    data: dict[str, Route] = {
+        "/page/overview": views.overview,
+        "/page/wells": views.wells,
+        "/page/well": views.well,
+    }
     return data | {path: _static(*file) for path, file in _FILES.items()}

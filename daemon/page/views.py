@@ -88,7 +88,8 @@ class Views:
         reading = snapshot.readings.get(name)
         pressures = (reading.outlet_pressure, reading.supply_pressure) if reading else (None, None)
         body["tests"] = [
-            asdict(verdict.test) | {"liquid": verdict.test.liquid, "status": verdict.status, "reason": verdict.reason}
+            asdict(verdict.test)
+            | {"liquid": verdict.test.liquid, "status": verdict.status, "reason": verdict.reason}
             for verdict in fit.verdicts[::-1][:MOST_LISTED]
         ]
         band = fit.well.curve and fit.band(np.linspace(*fit.well.injection_range, _CURVE_POINTS), *pressures)
@@ -126,7 +127,9 @@ def _notes(snapshot: Snapshot) -> dict[str, list[str]]:
     return notes
 
 
-def _well(snapshot: Snapshot, name: str, advised: Mapping[str, WellPlan], notes: Mapping[str, list[str]]) -> dict[str, Any]:
+def _well(
+    snapshot: Snapshot, name: str, advised: Mapping[str, WellPlan], notes: Mapping[str, list[str]]
+) -> dict[str, Any]:
     reading, fit = snapshot.readings.get(name), snapshot.fits.get(name)
     return {
         "id": name,
