@@ -14,7 +14,18 @@ from .playback import Replay
 
 Count = Annotated[int, pydantic.Field(strict=True, ge=0)]
 
+Trigger = Literal[
+    "start", "infeasible", "curve", "pressure", "capacity", "price", "override", "hold", "moves"
+]
+
 _SMALLEST_MOVE = 0.01
+_SIGNALS = ("injection", "outlet_pressure", "supply_pressure", "liquid")
+_WORDS = {
+    "status": ("online", "degraded"),
+    "verdict": ("accepted", "suspect", "rejected"),
+    "flag": ("slugging", "closed", *(f"{how}:{each}" for how in ("frozen", "zeroed") for each in _SIGNALS)),
+    "signal": tuple(f"step:{each}" for each in _SIGNALS),
+}
 
 
 @with_config(CLOSED)
@@ -39,6 +50,10 @@ class _Counted(_Window):
     at_least: Count | None = None
     at_most: Count | None = None
 
+    def __post_init__(self) -> None:
+        if self.at_most is not None and (self.at_least or 0) > self.at_most:
+            raise ValueError("at_least is above at_most")
+
     def judge(self, count: int, what: str) -> str | None:
         least = int(self.at_most is None) if self.at_least is None else self.at_least
         if count < least:
@@ -52,7 +67,7 @@ class _Counted(_Window):
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Plans(_Counted):
     kind: Literal["plans"]
-    trigger: Name | None = None
+    trigger: Trigger | None = None
     start: Literal["cold", "warm"] | None = None
 
     def fault(self, result: Replay) -> str | None:
@@ -72,6 +87,14 @@ class Findings(_Counted):
     kind: Literal["status", "verdict", "flag", "signal", "rejected"]
     well: Name | None = None
     what: Name | None = None
+
+    def __post_init__(self) -> None:
+        # A word that can match nothing would pass any `at_most`.
+        _Counted.__post_init__(self)
+        if self.what and self.kind in _WORDS and self.what not in _WORDS[self.kind]:
+            raise ValueError(f"what: {self.what!r} should be one of {', '.join(_WORDS[self.kind])}")
+        if self.well and self.kind in ("status", "rejected"):
+            raise ValueError(f"a report of the kind {self.kind} names no well")
 
     def fault(self, result: Replay) -> str | None:
         count = sum(

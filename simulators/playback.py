@@ -1,7 +1,7 @@
 """Traffic through the daemon's own core, on the traffic's clock."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from typing import Any, NamedTuple
@@ -155,8 +155,9 @@ def close_loop(
     plant: Plant,
     duration: float,
     settings: Settings | None = None,
+    watch: Callable[[Snapshot], None] | None = None,
 ) -> Replay:
-    """Run a plant for `duration` seconds while it follows the daemon's advice."""
+    """Run a plant for `duration` seconds while it follows the advice. `watch` is called each round."""
     settings, process = settings or Settings(), plant.process
     start, interval = process.time, process.settings.interval
     with Solver(settings.solver.options()) as solver:
@@ -169,4 +170,6 @@ def close_loop(
                 playback.receive(message)
             for publication in playback.answer(messages, now) if waits else playback.advance(now):
                 plant.follow(publication.topic, publication.payload)
+            if watch:
+                watch(playback.snapshot)
         return playback.result

@@ -1,7 +1,6 @@
 """Recordings of MQTT traffic, format 1: a header line, then one JSON object for each message."""
 
 import base64
-import codecs
 import gzip
 import io
 import json
@@ -106,8 +105,7 @@ def _lines(path: Path) -> Iterator[tuple[int, str]]:
     try:
         with path.open("rb") as raw:
             file = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
-            wide = file.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-            with io.TextIOWrapper(file, "utf-16" if wide else "utf-8-sig", "surrogateescape") as text:
+            with io.TextIOWrapper(file, json.detect_encoding(file.peek(4)[:4]), "surrogateescape") as text:
                 while line := text.readline(LONGEST_LINE):
                     number += 1
                     if len(line) == LONGEST_LINE:

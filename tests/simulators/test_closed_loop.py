@@ -1,0 +1,40 @@
+"""The daemon's own logic against the simulated plant."""
+
+import pytest
+
+from gaslift.optimizer import check_plan
+from gaslift.simulators import generate_field
+from gaslift.simulators.expectations import Reversals
+from gaslift.simulators.plant.events import Derate
+from gaslift.simulators.plant.plant import Plant
+from gaslift.simulators.plant.process import Process
+from gaslift.simulators.plant.settings import DAY, HOUR, PlantSettings
+from gaslift.simulators.playback import close_loop
+from support.pad import START
+
+
+@pytest.mark.parametrize(("style", "seed"), [("short", 0), ("tight", 1), ("table", 2)])
+def test_on_a_noisy_but_steady_plant_advice_never_reverses_within_a_day(style, seed):
+    field = generate_field(2, 4, seed, style)
+    settings = PlantSettings(seed=seed, interval=120, noise=0.01, test_interval=None, workovers=0)
+    result = close_loop(Plant(Process(field, settings, START)), DAY + 3 * HOUR)
+    assert result.used > 5_000
+    # The first hours take the plant from wherever it stood to the advice, and are not steady.
+    assert Reversals(kind="reversals", after=3 * HOUR, at_most=0).fault(result) is None
+
+
+@pytest.mark.parametrize("share", [0.5, 0.0])
+def test_after_a_compressor_trip_the_first_plan_is_feasible(share):
+    field = generate_field(2, 6, seed=3)
+    network = field.networks[0]
+    settings = PlantSettings(interval=60, settling=60, test_interval=None)
+    plant = Plant(Process(field, settings, START), [Derate(at=HOUR, network=network.id, share=share)])
+    seen = []
+    result = close_loop(plant, HOUR, watch=seen.append)
+    before, first, *_ = result.advice[sum(each.time < START + HOUR for each in result.advice) - 1 :]
+    left = share * network.compressor.capacity
+    used = [each.plan.networks[0].lift_gas + each.plan.networks[0].gas_export for each in (before, first)]
+    assert (first.time, first.trigger) == (START + HOUR, "infeasible")
+    assert used[0] > left >= used[1] - 1e-6 * max(left, 1)
+    assert seen[-1].field.networks[0].compressor.capacity == left
+    assert check_plan(seen[-1].field, first.plan) == []
