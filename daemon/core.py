@@ -29,6 +29,7 @@ from .topics import Topics
 
 _SAVE_EVERY = 60.0
 _RANK_SECONDS_PER_WELL = 0.1
+_RANK_STEP_EVERY = 0.3
 _REVIEW_SECONDS_PER_WELL = 3e-4
 _HELD_MOVE = 0.05
 
@@ -147,7 +148,7 @@ class Core:
         self._now = now
         if self._book.busy:
             self._refit(now, most_fits)
-        elif self._ranking:
+        elif self._ranking and (most_fits is None or abs(now - self._ranked) >= _RANK_STEP_EVERY):
             self._rank(now)
         pause = min(0.2 + _REVIEW_SECONDS_PER_WELL * len(self._book.fits), 5.0)
         if (
@@ -156,7 +157,7 @@ class Core:
             or (most_fits is None and self._live.touched)
         ):
             self._review(now)
-        return self._book.busy or self._ranking is not None
+        return self._book.busy or (most_fits is None and self._ranking is not None)
 
     def _refit(self, now: float, most: int | None) -> None:
         for well, verdicts in self._book.refit(now, most).items():
@@ -173,6 +174,7 @@ class Core:
 
     def _rank(self, now: float) -> None:
         assert self._ranking
+        self._ranked = now
         if (best := next(self._ranking, None)) is not None:
             self._ranked_so_far = best
             return

@@ -167,7 +167,7 @@ class DriftMeter:
             curve = 0.0
             if well is not old:
                 curve = self._curve(well, old)
-                flow = max(flow, _pressure_change(well, old))
+                flow = flow if network.has_pressure_model else max(flow, _pressure_change(well, old))
             if max(curve, flow) > worst[0]:
                 worst = (max(curve, flow), "curve" if curve >= flow / 2 else "pressure", well.id)
         change, trigger, name = worst

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _RESUBSCRIBE_EVERY = 10.0
-_AT_ONCE = 200
+_AT_ONCE = 1_000
 
 
 class Link:

@@ -2,17 +2,18 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from math import inf
 
 from prometheus_client import Metric, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 
-from ..optimizer import Plan
+from ..optimizer import Network, NetworkPlan, Plan
 from ..optimizer.units import TO_SI, Quantity
+from .plant_state import WellReading
 from .snapshot import DURATION_BUCKETS, Durations, Snapshot
 
 _HIGHEST_DRIFT = 100.0
-_WELL_CACHE_SECONDS = 5.0
+_ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
+_NO_READING = WellReading(0.0)
 _WELL = ("network", "well")
 _PARTS = ("broker", "subscription", "store", "solver", "field", "sparkplug")
 _FLOW = "cubic_meters_per_second"
@@ -64,7 +65,7 @@ def _quantity(limit: str) -> Quantity:
     return "liquid" if limit in ("liquid_capacity", "water_capacity") else "gas"
 
 
-def _plan(plan: Plan, wells: bool) -> Iterator[Metric]:
+def _plan(plan: Plan) -> Iterator[Metric]:
     si, networks = TO_SI[plan.units], plan.networks
     gas, liquid, per_gas = si["gas"], si["liquid"], 1 / (si["gas"] * 86_400)
     yield _single("solution_gap_ratio", "The plan's relative distance from its upper bound.", plan.gap)
@@ -112,47 +113,65 @@ def _plan(plan: Plan, wells: bool) -> Iterator[Metric]:
     yield _gauge(
         "limit_marginal_value_per_cubic_meter", "What one more Sm3 through a limit is worth.", labels, rows
     )
-    if wells:
-        each = [(n.id, well) for n in networks for well in n.wells]
-        yield _gauge(
-            f"well_injection_setpoint_{_FLOW}",
+
+
+def _well_labels(networks: Iterable[Network | NetworkPlan]) -> list[str]:
+    return [
+        f'{{network="{network.id.translate(_ESCAPES)}",well="{well.id.translate(_ESCAPES)}"}}'
+        for network in networks
+        for well in network.wells
+    ]
+
+
+def _well_gauge(
+    name: str, text: str, labels: list[str], values: Iterable[float | None], factor: float = 1.0
+) -> bytes:
+    """Written directly: the client library would take a second over the series of 10,000 wells."""
+    lines = [f"# HELP gaslift_well_{name} {text}\n# TYPE gaslift_well_{name} gauge\n"]
+    pairs = zip(labels, values, strict=True)
+    lines += [f"gaslift_well_{name}{its} {value * factor}\n" for its, value in pairs if value is not None]
+    return "".join(lines).encode()
+
+
+def _planned_wells(plan: Plan) -> bytes:
+    si, labels, wells = TO_SI[plan.units], _well_labels(plan.networks), list(plan.wells())
+    return (
+        _well_gauge(
+            f"injection_setpoint_{_FLOW}",
             "Advised injection.",
-            _WELL,
-            [(n, w.id, w.injection) for n, w in each],
-            gas,
+            labels,
+            [w.injection for w in wells],
+            si["gas"],
         )
-        yield _gauge(
-            "well_on", "1 if the well is advised to flow.", _WELL, [(n, w.id, w.on) for n, w in each]
-        )
-        yield _gauge(
-            f"well_oil_predicted_{_FLOW}",
+        + _well_gauge("on", "1 if the well is advised to flow.", labels, [well.on for well in wells])
+        + _well_gauge(
+            f"oil_predicted_{_FLOW}",
             "Oil at the advised injection.",
-            _WELL,
-            [(n, w.id, w.oil) for n, w in each],
-            liquid,
+            labels,
+            [w.oil for w in wells],
+            si["liquid"],
         )
+    )
 
 
-def _wells(snapshot: Snapshot) -> Iterator[Metric]:
-    si, readings = TO_SI[snapshot.field.units], snapshot.readings
-    each = [(network.id, well.id) for network in snapshot.field.networks for well in network.wells]
-    heard = [(network, well, readings[well]) for network, well in each if well in readings]
-    yield _gauge(
-        f"well_injection_{_FLOW}",
-        "Measured injection.",
-        _WELL,
-        [(n, w, r.injection) for n, w, r in heard],
-        si["gas"],
+def _measured_wells(snapshot: Snapshot) -> bytes:
+    field = snapshot.field
+    si, labels = TO_SI[field.units], _well_labels(field.networks)
+    readings = [snapshot.readings.get(well.id, _NO_READING) for well in field.wells()]
+    tested = [
+        fit.last_test if (fit := snapshot.fits.get(well.id)) and fit.verdicts else None
+        for well in field.wells()
+    ]
+    pressures = [reading.outlet_pressure for reading in readings]
+    return (
+        _well_gauge(
+            f"injection_{_FLOW}", "Measured injection.", labels, [r.injection for r in readings], si["gas"]
+        )
+        + _well_gauge(
+            "outlet_pressure_pascals", "Measured wellhead pressure.", labels, pressures, si["pressure"]
+        )
+        + _well_gauge("last_test_timestamp_seconds", "When the newest accepted test was run.", labels, tested)
     )
-    yield _gauge(
-        "well_outlet_pressure_pascals",
-        "Measured wellhead pressure.",
-        _WELL,
-        [(n, w, r.outlet_pressure) for n, w, r in heard],
-        si["pressure"],
-    )
-    rows = [(network, well, snapshot.fits[well].last_test) for network, well in each if well in snapshot.fits]
-    yield _gauge("well_last_test_timestamp_seconds", "When the newest accepted test was run.", _WELL, rows)
 
 
 def _daemon(snapshot: Snapshot, connected: bool) -> Iterator[Metric]:
@@ -229,19 +248,22 @@ def _daemon(snapshot: Snapshot, connected: bool) -> Iterator[Metric]:
 
 
 class Metrics:
-    """Per-well series are slow to write, so their text is kept: the plan's until it changes, the rest briefly."""
+    """The plan's series are written once for each plan."""
 
     def __init__(self, wells: bool) -> None:
         self._per_well, self._process = wells, ProcessCollector(registry=None)
         self._plan: tuple[Plan | None, bytes] = (None, b"")
-        self._wells = (-inf, b"")
 
     def render(self, snapshot: Snapshot, connected: bool) -> bytes:
-        plan, planned, measured = snapshot.advice and snapshot.advice.plan, self._plan, self._wells
-        if plan is not planned[0]:
-            planned = self._plan = (plan, _render(_plan(plan, self._per_well)) if plan else b"")
-        if self._per_well and abs(snapshot.time - measured[0]) >= _WELL_CACHE_SECONDS * min(
-            len(snapshot.fits) / 5_000, 1
-        ):
-            measured = self._wells = (snapshot.time, _render(_wells(snapshot)))
-        return _render([*_daemon(snapshot, connected), *self._process.collect()]) + planned[1] + measured[1]
+        plan, planned = snapshot.advice and snapshot.advice.plan, self._plan
+        if plan and plan is not planned[0]:
+            planned = self._plan = (
+                plan,
+                _render(_plan(plan)) + (_planned_wells(plan) if self._per_well else b""),
+            )
+        measured = _measured_wells(snapshot) if self._per_well else b""
+        return (
+            _render([*_daemon(snapshot, connected), *self._process.collect()])
+            + (planned[1] if plan else b"")
+            + measured
+        )

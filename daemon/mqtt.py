@@ -2,8 +2,10 @@
 
 import asyncio
 import logging
+import select
 import socket
 import ssl
+import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
 from typing import Any, NamedTuple
@@ -21,6 +23,8 @@ BrokerError = aiomqtt.MqttError
 _NEVER_EXPIRES = 0xFFFF_FFFF
 _TIMEOUT = 10.0
 _AT_ONCE = 200
+_IN_FLIGHT = 1_000
+_READING_SLICE = 0.03
 _FIRST_RETRY, _LAST_RETRY = 0.25, 4.0
 
 # The client's own log would repeat, in its words, what the daemon reports.
@@ -50,6 +54,17 @@ class Connection:
         # aiomqtt would acknowledge first, and queue without bound.
         self._paho.on_message = received
         self._paho.manual_ack_set(on_message is not None)
+        self._read_one, self._paho.loop_read = self._paho.loop_read, self._read_many  # type: ignore[method-assign]
+
+    def _read_many(self, max_packets: int = 1) -> Any:
+        """paho reads one packet for each turn of the event loop, which a busy loop would leave far behind."""
+        until = time.monotonic() + _READING_SLICE
+        while (
+            not (failure := self._read_one()) and time.monotonic() < until and (sock := self._paho.socket())
+        ):
+            if not select.select([sock], [], [], 0)[0]:
+                break
+        return failure
 
     async def subscribe(self, topic: str, qos: int = 1) -> bool:
         """Whether the broker granted it at that QoS."""
@@ -128,7 +143,11 @@ async def open_connection(
     on_message: Callable[[Incoming], None] | None = None,
 ) -> AsyncIterator[Connection]:
     """With `on_message`, each message above QoS 0 must be acknowledged. Raises `BrokerError`."""
-    session: dict[str, Any] = {"protocol": aiomqtt.ProtocolVersion.V311, "clean_session": not persistent}
+    session: dict[str, Any] = {
+        "protocol": aiomqtt.ProtocolVersion.V311,
+        "clean_session": not persistent,
+        "max_inflight_messages": _IN_FLIGHT,
+    }
     if config.protocol != "3.1.1":
         properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
         properties.SessionExpiryInterval = _NEVER_EXPIRES if persistent else 0

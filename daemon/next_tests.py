@@ -12,6 +12,8 @@ _WELLS_AT_A_TIME = 10
 
 def rank_in_steps(basis: Basis, fits: Mapping[str, WellFit]) -> Iterator[list[TestAdvice]]:
     """The best tests among the wells seen so far, after each step."""
+    # An untested well's prior is worked out and dropped, because keeping 10,000 of them takes much memory.
+    fits = {name: fit for name, fit in fits.items() if fit.verdicts or fit.well.curve is None}
     best: list[TestAdvice] = []
     for network, planned in zip(basis.field.networks, basis.plan.networks, strict=True):
         for start in range(0, len(network.wells), _WELLS_AT_A_TIME):

@@ -5,6 +5,7 @@ from itertools import count, islice
 
 from .messages import Message, Refusal
 from .outgoing import Publication
+from .plant_state import LIMIT_KEYS
 
 MOST_WAITING = 50_000
 _MOST_NOTES = 2_000
@@ -15,7 +16,7 @@ class Inbox:
 
     def __init__(self) -> None:
         self.durable: deque[tuple[list[Message | Refusal], tuple[int, int] | None]] = deque()
-        """Tests, overrides and prices, each with its receipt. The broker's window of unacknowledged messages bounds it."""
+        """Tests, overrides, prices and limits, each with its receipt. They go first."""
         self.telemetry: deque[Message | Refusal] = deque()
         self.coalesced = 0
         self._receipts: list[tuple[int, int]] = []
@@ -28,7 +29,15 @@ class Inbox:
         if receipt or (messages and messages[0].kind in ("test", "override", "market")):
             self.durable.append((messages, receipt))
             return
-        self.telemetry += messages
+        for message in messages:
+            if (
+                isinstance(message, Message)
+                and message.kind != "well"
+                and not LIMIT_KEYS.isdisjoint(message.values)
+            ):
+                self.durable.append(([message], None))  # a trip must not wait behind readings
+            else:
+                self.telemetry.append(message)
         if len(self.telemetry) > self._most:
             self._coalesce()
 

@@ -89,11 +89,10 @@ def test_overload_keeps_the_newest_telemetry_and_every_test(monkeypatch):
         inbox.put([Message("t", "well", "AB"[step % 2], step, {"injection": step})], None)
         inbox.put([Message("t", "network", "pad", step, {"fuel": step})], None)
         inbox.put([Message("t", "test", "A", step, {})], None)
-    assert len(inbox.durable) == 5000
+    assert len(inbox.durable) == 5001
     assert len(inbox.telemetry) <= 101
     newest = {(message.id, *message.values): message.time for message in inbox.telemetry}
     assert newest == {
-        ("pad", "lift_gas_limit"): 0,
         ("A", "injection"): 4998,
         ("B", "injection"): 4999,
         ("pad", "fuel"): 4999,
