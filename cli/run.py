@@ -1,6 +1,7 @@
 """`gaslift run`: the daemon."""
 
 import asyncio
+import gc
 import signal
 import sys
 from pathlib import Path
@@ -27,6 +28,11 @@ def run(
             asyncio.Event(),
             asyncio.get_running_loop(),
         )
+        # The field is many objects that live for ever. Collecting among them would stall intake again and again.
+        gc.freeze()
+        gc.set_threshold(50_000, 20, 20)
+        # The store and scrapes run on threads, which would otherwise wait 5 ms for each turn under load.
+        sys.setswitchinterval(0.001)
         for name, event in (("SIGTERM", stop), ("SIGINT", stop), ("SIGHUP", reload)):
             if hasattr(signal, name):
                 signal.signal(

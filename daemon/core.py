@@ -141,7 +141,7 @@ class Core:
     def save(self) -> None:
         """Note what changes too often to be stored each time."""
         self._pipes.save()
-        self.journal.facts |= {("reading", well): reading for well, reading in self.state.readings.items()}
+        self.journal.facts["plant", "readings"] = dict(self.state.readings)
 
     def work(self, now: float, most_fits: int | None) -> bool:
         """A slice of the work that is due. Returns whether more is waiting."""

@@ -1,6 +1,5 @@
 """Pipe constants, estimated again from pressure telemetry."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import replace
 from math import inf
@@ -34,11 +33,11 @@ class Pipes:
 
     def restore(self, saved: Journal) -> None:
         self._branches = {
-            Source(*json.loads(key)): Branch(*row) for key, row in saved.of_kind("pipe").items()
+            Source(*source): Branch(*row) for source, row in saved.facts.get(("plant", "pipes"), ())
         }
 
     def save(self) -> None:
-        self._journal.facts |= {("pipe", json.dumps(source)): row for source, row in self._branches.items()}
+        self._journal.facts["plant", "pipes"] = list(self._branches.items())
 
     def observe(self, network: Network, state: PlantState, planned: NetworkPlan | None, now: float) -> None:
         """Update the network's branches. Where a flow or a compressor pressure has no meter, the plan's stands in."""

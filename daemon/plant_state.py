@@ -75,7 +75,7 @@ class PlantState:
         for key, declared in saved.of_kind("limit").items():
             *source, name = json.loads(key)
             self.declared[Source(*source), name] = Declared(*declared)
-        for well, reading in saved.of_kind("reading").items():
+        for well, reading in saved.facts.get(("plant", "readings"), {}).items():
             if well in self.sources.wells:
                 self.readings[well] = WellReading(*reading)
                 self.heard[self.sources.find("well", well)] = reading[0]

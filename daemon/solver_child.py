@@ -1,6 +1,7 @@
 """The solver's process. It keeps one `Solver`, and is sent only the wells that changed."""
 
 import _thread
+import gc
 import os
 import queue
 import signal
@@ -92,6 +93,8 @@ class _Child:
     def serve(self, options: SolveOptions) -> None:
         field, plan = None, None
         with Solver(options) as solver:
+            gc.freeze()
+            gc.set_threshold(200_000, 20, 20)  # a job and its plan are many objects, and none is garbage
             self._connection.send(("ready", None))
             while True:
                 job = self._jobs.get()
