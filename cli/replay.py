@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..optimizer import InputError
+from .progress import load_solver
 
 if TYPE_CHECKING:
     from ..simulators.playback import Replay
@@ -29,6 +30,8 @@ def replay(
     ] = None,
     date_order: Annotated[str | None, typer.Option(help="dmy or mdy, for dates such as 01/02/2026.")] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark, for numbers such as 1,234.")] = None,
+    time: Annotated[str | None, typer.Option(help="The column of times, if it has no usual name.")] = None,
+    encoding: Annotated[str | None, typer.Option(help="The export's code page, such as cp1251.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print every plan and finding as JSON.")] = False,
 ) -> None:
     """Run recorded traffic or a scenario again, faster than real time and with the same result each time.
@@ -37,19 +40,20 @@ def replay(
     """
     from ..simulators.scenario import run_scenario
 
+    options: dict[str, object] = {
+        "columns": _columns(column or []),
+        "time": time,
+        "zone": zone,
+        "date_order": date_order,
+        "decimal": decimal,
+        "encoding": encoding,
+    }
+    if not traffic and any(options.values()):
+        raise InputError("the options for an export go with TRAFFIC; a scenario has them under `historian`")
+    load_solver()
     if traffic:
-        options = {
-            "columns": _columns(column or []),
-            "zone": zone,
-            "date_order": date_order,
-            "decimal": decimal,
-        }
         _report(_replay_files(file, traffic, options), as_json)
         return
-    if column or zone or date_order or decimal:
-        raise InputError(
-            "--column, --zone, --date-order and --decimal go with TRAFFIC; a scenario has `historian`"
-        )
     result = run_scenario(file)
     _report(result.replay, as_json)
     for failure in result.failures:

@@ -40,6 +40,7 @@ def plot_study(report: Report, path: Path) -> None:
         seeds.set(title="Share of the oracle's oil, by seed", ylim=(len(STRATEGIES) - 0.5, 0.5))
         seeds.set_yticks(range(1, len(STRATEGIES)), STRATEGIES[1:])
         seeds.xaxis.set_major_formatter(PercentFormatter(1))
+        seeds.locator_params(axis="x", nbins=5)
         try:
             figure.savefig(path, dpi=100)
         except OSError as error:

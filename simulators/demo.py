@@ -8,9 +8,8 @@ from contextlib import asynccontextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..daemon import Config
+from ..daemon import Config, Daemon, StartError
 from ..daemon.config import HttpConfig, MqttConfig
-from ..daemon.service import Daemon
 from ..optimizer import Prices
 from .live import drive
 from .plant.events import BackPressure, Derate, Event, ExtraTest, PriceChange, Publish, Workover
@@ -79,7 +78,12 @@ async def running_demo(mqtt_port: int, http_port: int) -> AsyncIterator[Demo]:
 
     async def run_plant() -> None:
         while demo.daemon.snapshot.advice is None:
+            if fault := demo.daemon.snapshot.faults.get("solver"):
+                raise StartError(f"the demo has no plan: {fault}")
             await asyncio.sleep(0.05)
+        asset.plant.happened.append(
+            (time.time(), f"a year of well tests arrives: {len(asset.history)} tests")
+        )
         asset.plant.schedule(story(asset.plant), time.time())
         demo.started.set()
         await drive(asset.plant, MqttConfig(host=LOOPBACK, port=demo.daemon.mqtt_port), asset.history)
@@ -96,6 +100,8 @@ async def running_demo(mqtt_port: int, http_port: int) -> AsyncIterator[Demo]:
             yield demo
             for job in jobs:
                 job.cancel()
+    except ExceptionGroup as errors:
+        raise errors.exceptions[0] from None
     finally:
         ready.cancel()
         stop.set()

@@ -20,11 +20,15 @@ from ..daemon.messages import (
 from ..daemon.sources import Sources
 from ..daemon.topics import Topics
 from ..optimizer import Field, InputError
-from ..optimizer.files.measures import converter, split_header
-from ..optimizer.files.table import Table, read_table
 from ..optimizer.units import Quantity
 from ..optimizer.values import CLOSED
 from .traffic import Received
+
+try:
+    from ..optimizer.files.measures import converter, split_header
+    from ..optimizer.files.table import Table, read_table
+except ImportError:
+    Table = None
 
 log = logging.getLogger(__name__)
 

@@ -109,7 +109,8 @@ def run_trial(design: StudyDesign, seed: int) -> Trial:
                 process = plants[name].process
                 budgets = zip(snapshot.field.networks, process.surface.gas_budget, strict=True)
                 set_rates(process, np.concatenate([rule(each.wells, gas) for each, gas in budgets]))
-            for _ in range(1 if step else 4):
+            # The oracle is linearised where the plant runs, so after a large change it needs a few passes.
+            for _ in range(4 if step * settings.interval in (0, *(event.at for event in trip)) else 1):
                 set_rates(plants["oracle"].process, oracle.rates())
                 plants["oracle"].process.settle()
             for name, plant in plants.items():

@@ -76,7 +76,7 @@ def test_a_simulated_plant_follows_a_daemon_and_its_recording_replays(tmp_path):
             watcher.wait("plan", lambda plan: plan["networks"][0]["lift_gas"] < 45_001)
 
             def followed(reading):
-                return abs(reading["injection"] - watcher.all("setpoint/well/A")[-1]["injection"]) < 1
+                return abs(reading["injection"] - watcher.wait("setpoint/well/A")["injection"]) < 1
 
             watcher.wait("telemetry/well/A", followed)
             wait_for(lambda: recording.stat().st_size > 3_000)

@@ -1,0 +1,94 @@
+import gzip
+import json
+
+import pytest
+
+from gaslift.daemon.topics import Topics
+from gaslift.optimizer import InputError
+from gaslift.simulators.historian import Historian, read_historian
+from support.pad import pad_field
+
+NOON = 1_768_478_400.0
+WIDE = """timestamp,A.injection,A.outlet_pressure,B.on,pad.lift_gas_limit,notes
+2026-01-15 12:00:00,48000.5,21.5,1,,fine
+2026-01-15 12:01:00,,22.5,0,60000,
+"""
+EXPECTED = [
+    ("well/A", {"time": NOON, "injection": 48_000.5, "outlet_pressure": 21.5}),
+    ("well/B", {"time": NOON, "on": 1}),
+    ("network/pad", {"time": NOON + 60, "lift_gas_limit": 60_000}),
+    ("well/A", {"time": NOON + 60, "outlet_pressure": 22.5}),
+    ("well/B", {"time": NOON + 60, "on": 0}),
+]
+LONG = """Tag,Time Stamp,Value
+A.outlet_pressure,2026-01-15T12:01:00Z,22.5
+A.outlet_pressure,2026-01-15T13:00:00+01:00,21.5
+A.injection,2026-01-15T12:00:00Z,48000.5
+A.injection,2026-01-15T12:01:00Z,I/O Timeout
+B.on,2026-01-15T12:00:00Z,Open
+B.on,2026-01-15T12:01:00Z,FALSE
+remark,2026-01-15T12:01:00Z,choke changed
+pad.lift_gas_limit,2026-01-15T12:01:00Z,60000
+"""
+FRENCH = """Export de l'historien;;;;;
+Horodatage;A.injection;A.outlet_pressure;B.on;pad.lift_gas_limit;\u00e9tat
+15/01/2026 13:00;48000,5;21,5;1;;
+;;;;;
+15/01/2026 13:01;Bad;22,5;0;60000;
+"""
+
+
+def read(folder, data, name="export.csv", **options):
+    (folder / name).write_bytes(data if isinstance(data, bytes) else data.encode())
+    historian = Historian(files=(folder / name,), **options)
+    messages = read_historian(historian, pad_field(), Topics("gaslift", "pad"))
+    return [
+        (each.topic.removeprefix("gaslift/pad/telemetry/"), json.loads(each.payload)) for each in messages
+    ]
+
+
+@pytest.mark.parametrize(
+    ("data", "options"),
+    [
+        (WIDE, {}),
+        (gzip.compress(WIDE.encode()), {"name": "export.csv.gz"}),
+        (WIDE.upper().replace(",", "\t").encode("utf-16"), {}),
+        (LONG, {}),
+        (FRENCH.encode("cp1252"), {"time": "horodatage", "zone": "Europe/Paris", "encoding": "cp1252"}),
+    ],
+    ids=["wide", "gzipped", "tabs and capitals", "long", "french"],
+)
+def test_exports_as_they_are_saved_give_the_same_telemetry(tmp_path, data, options):
+    assert read(tmp_path, data, **options) == EXPECTED
+
+
+def test_tags_are_mapped_and_their_units_converted(tmp_path):
+    columns = {"PT-101": "A.outlet_pressure", "FT-101": "A.injection (Sm3/h)"}
+    ((_, reading),) = read(tmp_path, "time,PT-101 (barg),FT-101\n2026-01-15 12:00,20,2000\n", columns=columns)
+    assert reading == pytest.approx(
+        {"time": NOON, "outlet_pressure": 21.01325, "injection": 48_000}, rel=1e-12
+    )
+
+
+def test_a_reading_marked_bad_is_a_gap(tmp_path):
+    text = "tag,time,value,quality\nA.injection,2026-01-15 12:00,0,Bad\nA.injection,2026-01-15 12:01,5,Good\n"
+    assert read(tmp_path, text) == [("well/A", {"time": NOON + 60, "injection": 5})]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "cause"),
+    [
+        (WIDE.replace("B.on", "Z.on"), {}, "the field has no well 'Z'"),
+        (WIDE, {"columns": {"PT-9": "A.liquid"}}, "no column or tag 'PT-9'"),
+        (WIDE, {"columns": {"notes": "A.colour"}}, "should be ID.SIGNAL"),
+        (WIDE.replace("A.injection", "A.injection (furlongs)"), {}, "furlongs"),
+        (WIDE.replace("22.5", "2x.5"), {}, ":3.*2x.5"),
+        (WIDE.replace("2026-01-15 12:01:00", ""), {}, ":3: a reading without a time"),
+        (WIDE.replace("2026-01-15", "01/02/2026"), {}, "dmy"),
+        (WIDE.replace("notes", "a.injection").replace("fine", "7"), {}, "both"),
+        ("time,PT-101\n2026-01-15,1\n", {}, "no column or tag is named ID.SIGNAL"),
+    ],
+)
+def test_a_bad_export_names_its_fault(tmp_path, text, options, cause):
+    with pytest.raises(InputError, match=cause):
+        read(tmp_path, text, **options)
