@@ -51,7 +51,7 @@ class Cycle:
     def update(self, time: float, interval: float, level: float, least: float) -> None:
         """`least` is the smallest move that counts as a swing."""
         if self.swings:
-            self.span = min(self.span + interval, max(4 * self.hold, time - self.turned))
+            self.span = min(self.span + interval, max(4 * self.hold, time - self.turned, interval))
             self.mean += (level - self.mean) * min(interval / self.span, 1.0)
         if (level > self.extreme) == self.rising:
             self.extreme = level
@@ -61,18 +61,17 @@ class Cycle:
             self.pivot = level
         if abs(level - self.extreme) <= least:
             return
-        lasted, size = time - self.turned, abs(self.extreme - self.pivot)
-        if self.swings and not _SHORTEST_SWING <= lasted <= _LONGEST_SWING:
-            if time > self.until:
-                self.swings, self.span, self.hold, self.mean = 0, 0.0, 0.0, level
-        elif self.swings:
-            # Severe slugs come hours apart, with a quiet that must not pass for steady flow.
-            quiet = 2 * 3600.0 if size > _SEVERE_SWING * max(self.extreme, self.pivot) else 0.0
-            self.hold = max(4 * lasted, min(quiet, 12 * lasted), 0.9 * self.hold)
-        self.swings += 1
+        lasted = time - self.turned
+        severe = abs(self.extreme - self.pivot) > _SEVERE_SWING * max(self.extreme, self.pivot)
         self.pivot, self.extreme, self.rising, self.turned = self.extreme, level, not self.rising, time
-        if self.swings >= 4:
-            self.until = time + min(self.hold, _LONGEST_SWING)
+        if not self.swings or lasted > _LONGEST_SWING:
+            self.swings, self.span, self.hold, self.mean = 1, 0.0, 0.0, level
+        elif lasted >= _SHORTEST_SWING:
+            # Severe slugs come hours apart, with a quiet between that must not pass for steady flow.
+            self.hold = max((12 if severe else 4) * lasted, 0.9 * self.hold)
+            self.swings += 1
+            if self.swings >= 4:
+                self.until = max(self.until, time + min(self.hold, _LONGEST_SWING))
 
 
 class Signal:
@@ -120,15 +119,15 @@ class Signal:
         return self.time <= self.cycle.until
 
     @property
-    def lively(self) -> bool:
-        """It had a real meter's noise when it last changed."""
-        return self.count >= _FROZEN_READINGS and self.restless > 0.02 and self.stillness < 0.5
+    def moving(self) -> bool:
+        """Most of its readings differ from the one before, as a real meter's do."""
+        return self.count >= _FROZEN_READINGS and self.stillness < 0.5 and self.direction != 0
 
     @property
     def frozen(self) -> bool:
         """A feed that never had noise is not frozen: it may be a setpoint, or sent only on change."""
         stuck = self.repeats >= _FROZEN_READINGS and self.time - self.changed >= _FROZEN_SECONDS
-        return stuck and self.last != 0 and self.lively
+        return stuck and self.last != 0 and self.moving and self.restless > 0.02
 
     @property
     def value(self) -> float:
@@ -211,7 +210,7 @@ class Signal:
         if self.count <= 4 * _LEARNING_READINGS and self.stillness < 0.5:
             self.anchor += (self.level - self.anchor) * 0.3
             self.roaming = self.jitter
-        elif away <= max(_STEP_SHARE * abs(self.anchor), 4 * self.roaming) or self.cycling:
+        elif away <= max(_STEP_SHARE * abs(self.anchor), 4 * self.roaming, 1.5 * self.jitter) or self.cycling:
             weight = min(max(interval / 1800, 1 / self.count), 0.1)
             self.anchor += (self.level - self.anchor) * weight
             self.roaming += (away - self.roaming) * min(3 * weight, 0.1)

@@ -151,7 +151,8 @@ class WellMonitor:
         self.flags = frozenset(flags) if flags else _NO_FLAGS
         self.steady = calm and not flags
         # A first reading counts as calm, but only a pressure seen to hold is one to fall from.
-        if self.steady and outlet and outlet.count > 5 and self._fell == inf and not self._zero_since:
+        held = outlet and outlet.count > 5 and now - outlet.calm_since >= STEADY_SECONDS
+        if outlet and held and self._fell == inf and not (flags or self._zero_since):
             self._settled = outlet.level
 
     def _follows_gas(self, stream: Signal) -> bool:
@@ -170,20 +171,20 @@ class WellMonitor:
         if "liquid" in lasting and gas and gas.level > 0:
             flags.append("closed" if upset else "zeroed:liquid")
         if "injection" in lasting and self.gas_expected:
-            flows = liquid.level > 0 if liquid else self._on or bool(outlet and outlet.lively and not upset)
+            flows = liquid.level > 0 if liquid else self._on or bool(outlet and outlet.moving and not upset)
             if flows:
                 flags.append("zeroed:injection")
         return flags
 
     def _collapsed(self, now: float, outlet: Signal) -> bool:
         """A valve has closed upstream of the wellhead: pressure bleeds away, though gas is still sent."""
-        gas, liquid = self._signals.get("injection"), self._signals.get("liquid")
+        liquid = self._signals.get("liquid")
         share = _CLOSED_SHARE if self._fell == inf else _REOPENED_SHARE
         if (
             self._settled is None
             or outlet.level >= share * self._settled
             or self._on is False
-            or (gas and gas.value <= 0)
+            or now - self._zero_since.get("injection", now) >= _ZERO_SECONDS / 2
             or (liquid and liquid.level > 0.2 * liquid.anchor > 0 and liquid.calm_since < now - STEADY_SECONDS)
         ):
             self._fell = inf
