@@ -82,7 +82,7 @@ def main():
     with (
         tempfile.TemporaryDirectory() as folder,
         Mosquitto(Path(folder), "allow_anonymous true\nmax_queued_messages 100000") as broker,
-        Watcher(broker.port, "gaslift/load", watch=["plan", "setpoint/well/+"]) as watcher,
+        Watcher(broker.port, "gaslift/load", watch=["plan", "setpoint/well/+"], qos=0) as watcher,
         DaemonProcess(Path(folder), field, broker.port) as daemon,
     ):
         plan = watcher.wait("plan", lambda plan: plan["status"] == "optimal", 300)

@@ -19,7 +19,6 @@ COMMANDS = (
     "solve",
     "fit",
     "wells",
-    "vfp",
     "check",
     "schema",
     "generate",

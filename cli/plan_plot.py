@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
-from ..optimizer import Field, InputError, Plan
+from ..optimizer import Field, Plan
 from ..optimizer.sweep import SweepPoint, swept_quantity
 from ..optimizer.units import LABELS
+from .figures import drawing
 
 _MOST_NAMES = 25
 _MOST_LIMITS = 20
@@ -20,8 +20,7 @@ _ON, _OFF, _BINDING = "#1f6fb2", "#b0b7bf", "#d9730d"
 
 
 def plot_plan(field: Field, plan: Plan, sweep: Sequence[SweepPoint], path: Path) -> None:
-    # Names are text, even where they hold a dollar sign.
-    with rc_context({"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}):
+    with drawing(path):
         figure = Figure(figsize=(16 if sweep else 12, 5), layout="constrained")
         panels = figure.subplots(1, 3 if sweep else 2)
         gap = "no bound" if plan.gap is None else f"gap {plan.gap:.4%}"
@@ -30,10 +29,7 @@ def plot_plan(field: Field, plan: Plan, sweep: Sequence[SweepPoint], path: Path)
         _limits(panels[1], plan)
         if sweep:
             _sweep(panels[2], field, sweep)
-        try:
-            figure.savefig(path, dpi=110)
-        except (OSError, ValueError) as error:
-            raise InputError(f"{path}: cannot be written: {getattr(error, 'strerror', error)}") from error
+        figure.savefig(path, dpi=110)
 
 
 def _wells(axes: Axes, field: Field, plan: Plan) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from ..optimizer import InputError
+from ..optimizer.files.measures import converter
 from ..optimizer.units import Quantity, Units
 from .messages import (
     LARGEST_MESSAGE,
@@ -101,8 +102,6 @@ def _map(tag: Tag, units: Units, sources: Sources) -> Mapped:
         raise InputError(str(error)) from None
     for path in (tag.path, tag.time_path):
         _steps(path or "")
-    from ..optimizer.files.measures import converter
-
     return Mapped(tag, converter(tag.unit, _quantity(tag.signal), units) if tag.unit else None)
 
 

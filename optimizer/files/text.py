@@ -41,6 +41,17 @@ def decode(data: bytes, source: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def decode_loosely(data: bytes, source: str) -> tuple[str, bool]:
+    """As `decode`, or else in Windows' western code page, with whether that guess was needed.
+
+    Digits read the same in every legacy code page. Names may not.
+    """
+    try:
+        return decode(data, source), False
+    except InputError:
+        return decode(data.decode("cp1252", errors="replace").encode(), source), True
+
+
 def write_text(path: Path, text: str) -> None:
     """Replace the file in one step, so that a failed write leaves the old one whole."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")

@@ -67,10 +67,10 @@ class Mosquitto:
 class Watcher:
     """Records everything under a field's topics, and publishes there. It reconnects by itself."""
 
-    def __init__(self, port, root, prepare=None, watch=("#",)):
+    def __init__(self, port, root, prepare=None, watch=("#",), qos=1):
         self.root, self.seen, self._subscribed = root, [], threading.Event()
         self.client = client = paho.Client(paho.CallbackAPIVersion.VERSION2)
-        client.on_connect = lambda *_: client.subscribe([(f"{root}/{topic}", 1) for topic in watch])
+        client.on_connect = lambda *_: client.subscribe([(f"{root}/{topic}", qos) for topic in watch])
         client.on_subscribe = lambda *_: self._subscribed.set()
         client.on_message = lambda _c, _d, message: self.seen.append(
             (message.topic[len(root) + 1 :], message.payload)
