@@ -68,7 +68,8 @@ class Cycle:
             self.swings, self.span, self.hold, self.mean = 1, 0.0, 0.0, level
         elif lasted >= _SHORTEST_SWING:
             # Severe slugs come hours apart, with a quiet between that must not pass for steady flow.
-            self.hold = max((12 if severe else 4) * lasted, 0.9 * self.hold)
+            quiet = 2 * 3600.0 if severe and lasted >= 120 else 0.0
+            self.hold = max(4 * lasted, quiet, 0.9 * self.hold)
             self.swings += 1
             if self.swings >= 4:
                 self.until = max(self.until, time + min(self.hold, _LONGEST_SWING))

@@ -185,7 +185,9 @@ class WellMonitor:
             or outlet.level >= share * self._settled
             or self._on is False
             or now - self._zero_since.get("injection", now) >= _ZERO_SECONDS / 2
-            or (liquid and liquid.level > 0.2 * liquid.anchor > 0 and liquid.calm_since < now - STEADY_SECONDS)
+            or (
+                liquid and liquid.level > 0.2 * liquid.anchor > 0 and liquid.calm_since < now - STEADY_SECONDS
+            )
         ):
             self._fell = inf
             return False
