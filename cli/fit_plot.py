@@ -6,6 +6,7 @@ from math import ceil
 from pathlib import Path
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
@@ -25,7 +26,7 @@ def plot_fits(field: Field, fits: Mapping[str, WellFit], path: Path) -> None:
         if path.suffix.lower() == ".pdf":
             with PdfPages(path) as pages:
                 for start in range(0, len(wells), _PAGE):
-                    _page(field, wells[start : start + _PAGE], fits).savefig(pages, format="pdf")  # type: ignore[arg-type]
+                    _page(field, wells[start : start + _PAGE], fits).savefig(pages, format="pdf")
             return
         if len(wells) > _MOST_IN_AN_IMAGE:
             print(f"{path}: shows the first {_MOST_IN_AN_IMAGE} wells; a .pdf holds all", file=sys.stderr)
@@ -38,12 +39,12 @@ def _page(field: Field, wells: list[Well], fits: Mapping[str, WellFit]) -> Figur
     columns = min(len(wells), 4)
     rows = ceil(len(wells) / columns)
     figure = Figure(figsize=(max(3.8 * columns, 9), 2.6 * rows + 1), layout="constrained")
-    legend = {}
+    legend: dict[str, Artist] = {}
     for position, well in enumerate(wells, 1):
         axes = figure.add_subplot(rows, columns, position)
         _panel(axes, well, fits[well.id])
         legend |= {label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}
-    figure.legend(legend.values(), legend.keys(), loc="outside upper center", ncols=7, frameon=False)
+    figure.legend(legend.values(), legend.keys(), loc="outside upper center", ncols=6, frameon=False)
     figure.supxlabel(f"Lift gas ({LABELS[field.units]['gas']})")
     figure.supylabel(f"Liquid at the well's pressures ({LABELS[field.units]['liquid']})")
     return figure

@@ -13,7 +13,8 @@ Cell = str | float | datetime
 MISSING = frozenset({"", "-", "--", "\N{EM DASH}", "na", "n/a", "#n/a", "nan", "null", "none"})
 _NUMBERS = {
     mark: re.compile(
-        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?",
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
+        r"(?:[eE][+-]?\d+)?",
         re.ASCII,
     )
     for mark, group in (".,", ",.")
@@ -23,7 +24,8 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _DATE = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
     r"(\d{1,4}|[a-z]{3,9})[-/., ]+(\d{1,2}|[a-z]{3,9})[-/., ]+(\d{1,4})"
-    r"(?:(?:t|,? )(\d\d?)[:h.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))? ?([ap]m)?)? ?(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?",
+    r"(?:(?:t|,? )(\d\d?)[:h.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))? ?([ap]m)?)?"
+    r" ?(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?",
     re.ASCII,
 )
 

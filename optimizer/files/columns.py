@@ -63,7 +63,7 @@ class Columns:
             for name in (plain(key), *names.split())
             if key not in options.columns
         }
-        wanted = f"a header with columns such as {', '.join(list(meanings)[:5])}; name yours with --column KEY=HEADER"
+        wanted = f"a header with columns such as {', '.join(list(meanings)[:5])}; see --column"
         table = read_table(
             path,
             lambda cells: len(set(map(self._key, cells)) - {None}) >= least,

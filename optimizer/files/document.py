@@ -15,7 +15,7 @@ from ruamel.yaml.error import YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
 from ..errors import InputError
-from .text import decode, read_bytes, write_text
+from .text import decode, decode_loosely, read_bytes, write_text
 
 T = TypeVar("T")
 Place = tuple[str | int, ...]
@@ -103,7 +103,13 @@ def describe(detail: ErrorDetails) -> str:
 
 
 def read_document(path: Path) -> Document:
-    return parse_document(decode(read_bytes(path, LARGEST_FILE), str(path)), str(path))
+    data, source = read_bytes(path, LARGEST_FILE), str(path)
+    text, guessed = decode_loosely(data, source)
+    document = parse_document(text, source)
+    # A legacy code page does no harm in a comment. In a name it is a guess, and the strict reading says so.
+    if guessed and not str(document.data).isascii():
+        decode(data, source)
+    return document
 
 
 def parse_document(text: str, source: str) -> Document:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 _SPACES = str.maketrans(
     {" ": None, "\u00a0": None, "\u202f": None, "\u2009": None, "'": None, "\u2019": None, "\u2212": "-"}
 )
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}%?")
 _FORMS = {
     mark: re.compile(
@@ -18,6 +19,7 @@ _GROUPED = re.compile(r"\d[ \u00a0\u202f\u2009'\u2019](?!\d{3}(?!\d))")
 
 
 def _bare(text: str) -> str:
+    text = text if text.isascii() else text.translate(_FULL_WIDTH)
     return "?" if _GROUPED.search(text.rstrip("% \u00a0\u202f")) else text.translate(_SPACES)
 
 

@@ -97,7 +97,7 @@ def read_lift_tables(path: Path, units: Units) -> dict[int, LiftTable]:
         text = decode(data.decode("latin-1").encode(), str(path))  # only comments go beyond ASCII
     text = re.sub(r"(--|(?<=/)).*", "", text).upper()
     deck = re.search(r"^[ \t]*(METRIC|FIELD)[ \t]*$", text, re.MULTILINE)
-    tables = {}
+    tables: dict[int, LiftTable] = {}
     for body in re.split(r"^[ \t]*VFPPROD\b", text, flags=re.MULTILINE)[1:]:
         try:
             number, table = _table(body.split("/")[:-1], deck[1] if deck else "", units)

@@ -87,4 +87,5 @@ def _prior(tables: dict[int, LiftTable], given: dict[str, float]) -> dict[str, A
     table = tables[int(number)]
     if "max_injection" in given:
         table = replace(table, most_gas=given["max_injection"])
-    return table.well_keys(*(given[key] for key in _INFLOW), from_zero="kickoff" in given)
+    reservoir, index, cut, gor, outlet = (given[key] for key in _INFLOW)
+    return table.well_keys(reservoir, index, cut, gor, outlet, from_zero="kickoff" in given)

@@ -41,10 +41,12 @@ class Prior:
     response: PressureResponse
     bar: float
     """Bar per unit of the field's pressure."""
+    span: float = 0.0
+    """The rate near which the curve may peak, where `high` only marks the end of the evidence."""
 
     @property
     def scale(self) -> float:
-        return self.high or 1.0
+        return self.span or self.high or 1.0
 
     def written(self, injection: Array) -> Array:
         """The written curve, continued straight where it says nothing: below its start, and past its end."""
@@ -133,7 +135,7 @@ def _written_response(prior: Prior, at: Conditions, normal: Array) -> Array | fl
 def _generic(prior: Prior, at: Conditions) -> tuple[Array, Array]:
     """The drive, about 1 at the best rate and 0 where the well dies; and the power that makes it a rate."""
     start, half, loss, peak, power = _sample(GENERIC, 7).T[:5, :, None]
-    half, peak = _between(half, 0.05, 1.2), _between(peak, 0.6, 5.0)
+    half, peak = _between(half, 0.05, 2.5), _between(peak, 0.6, 8.0)
 
     def lift(share: Array) -> Array:
         return np.asarray(share / (share + half) - share * half / (peak + half) ** 2)

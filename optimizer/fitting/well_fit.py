@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import exp, isfinite
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -143,14 +144,16 @@ def _prior(well: Well, units: Units, tests: Sequence[WellTest], flowing: Sequenc
     rates = [each.injection for each in flowing] or [each.injection for each in tests]
     if well.curve is None and well.kickoff is None:
         low = min(max(min(rates), well.min_stable_injection or 0.0), high)
+    span = 0.0
     if not isfinite(high):
+        span = 2 * max(rates, default=low)
         high = max(significant(REACH * max(rates, default=low)), low)
     flows_from = low if well.kickoff or well.curve else 0.8 * low
     if well.min_stable_injection is not None:
         low = min(low, well.min_stable_injection)
 
     response, sample = well.pressure_response or PressureResponse(), flowing or tests
-    references = {}
+    references: dict[str, Any] = {}
     for side in ("outlet", "supply"):
         known = (
             getattr(response, f"{side}_reference"),
@@ -159,7 +162,7 @@ def _prior(well: Well, units: Units, tests: Sequence[WellTest], flowing: Sequenc
         )
         references[f"{side}_reference"] = next((significant(p) for p in known if p is not None), None)
     bar = TO_SI[units]["pressure"] / PASCALS_PER_BAR
-    return Prior(low, high, flows_from, well.curve, replace(response, **references), bar)
+    return Prior(low, high, flows_from, well.curve, replace(response, **references), bar, span)
 
 
 def _fit(
@@ -167,8 +170,8 @@ def _fit(
 ) -> WellFit:
     flowing = [test for test in tests if test.liquid > 0]
     measured: list[Measurement] = sorted([*flowing, *readings], key=lambda each: each.time)
-    now = max(each.time for each in (*tests, *readings)) if now is None else now
-    now = max([now, *(each.time for each in (*tests, *readings))])
+    newest = max([test.time for test in tests] + [reading.time for reading in readings])
+    now = newest if now is None else max(now, newest)
     prior = _prior(well, units, tests, measured)
     kickoff, moving = _fit_kickoff(well, prior, tests)
     latest = max((test.time for test in flowing), default=-np.inf)
