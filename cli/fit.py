@@ -1,66 +1,95 @@
-"""`gaslift fit`: a field with its curves fitted to a file of well tests."""
+"""`gaslift fit`: curves from well tests."""
 
 import sys
 from collections import Counter, defaultdict
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ..optimizer import load_field, save_field
-from .table_options import Column, Decimal, Encoding, Sheet, Unit, pairs
+from ..optimizer import field_from_dict, field_to_dict, load_field, save_field
+from .sheet_options import (
+    PANEL,
+    ColumnOption,
+    DateOrder,
+    DecimalOption,
+    EncodingOption,
+    SheetOption,
+    column_map,
+    note,
+)
 
 
 def fit(
-    field: Annotated[Path, typer.Argument(help="The field as written.")],
+    field: Annotated[Path, typer.Argument(help="The field. Curves that it has are the starting point.")],
     tests: Annotated[Path, typer.Argument(help="Well tests, as CSV or xlsx.")],
-    output: Annotated[Path, typer.Option("--output", "-o", help="The fitted field: .yaml or .json.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The fitted field; YAML or JSON by suffix.")],
     plot: Annotated[
-        Path | None, typer.Option(help="Draw tests, curves and bands: .png, .svg or .pdf.")
+        Path | None, typer.Option(help="Draw tests, curves and bands to a PNG, SVG or PDF.", metavar="FILE")
     ] = None,
-    column: Column = None,
-    unit: Unit = None,
-    date_order: Annotated[str | None, typer.Option(help="dmy or mdy, if the dates leave it open.")] = None,
-    zone: Annotated[str | None, typer.Option(help="The zone of times that name none. Default: UTC.")] = None,
-    decimal: Decimal = None,
-    sheet: Sheet = None,
-    encoding: Encoding = None,
+    skip_unknown: Annotated[
+        bool, typer.Option("--skip-unknown", help="Pass over tests of wells that the field lacks.")
+    ] = False,
+    column: ColumnOption = None,
+    date_order: Annotated[
+        DateOrder | None, typer.Option(help="Day or month first.", rich_help_panel=PANEL)
+    ] = None,
+    decimal: DecimalOption = None,
+    zone: Annotated[
+        str | None, typer.Option(help="For times without one. By default UTC.", rich_help_panel=PANEL)
+    ] = None,
+    sheet: SheetOption = None,
+    encoding: EncodingOption = None,
 ) -> None:
-    """Fit each well's curve to its tests, as of the newest test, and list the tests that are in doubt."""
-    from ..optimizer.files.columns import TableOptions
+    """Fit each well's curve to its tests, and say which tests were not believed."""
+    from rich.console import Console
+    from rich.progress import track
+
+    from ..optimizer.files.columns import SheetOptions
     from ..optimizer.files.well_tests import load_well_tests
     from ..optimizer.fitting import fit_well
 
-    written = load_field(field)
-    options = TableOptions(
-        columns=pairs(column),
-        units=pairs(unit),
+    model = load_field(field)
+    options = SheetOptions(
+        columns=column_map(column),
         date_order=date_order,
-        zone=zone,
         decimal=decimal,
+        zone=zone,
         sheet=sheet,
         encoding=encoding,
     )
-    read = load_well_tests(tests, written, options, note=lambda text: print(text, file=sys.stderr))
     by_well = defaultdict(list)
-    for test in read:
+    for test in load_well_tests(tests, model, options, note, skip_unknown):
         by_well[test.well].append(test)
-    now = max(test.time for test in read)
-    fits = {well.id: fit_well(well, by_well[well.id], written.units, now) for well in written.wells()}
-    save_field(written.with_wells({name: each.well for name, each in fits.items()}), output)
+    # Every curve is for the day of the newest test, so the result does not depend on when this is run.
+    now = max(test.time for its in by_well.values() for test in its)
+    wells = track(
+        list(model.wells()),
+        "Fitting",
+        console=Console(stderr=True),
+        transient=True,
+        disable=not sys.stderr.isatty(),
+    )
+    fits = {well.id: fit_well(well, by_well[well.id], model.units, now) for well in wells}
+    save_field(
+        field_from_dict(field_to_dict(model.with_wells({name: its.well for name, its in fits.items()}))),
+        output,
+    )
 
-    verdicts = [verdict for each in fits.values() for verdict in each.verdicts]
+    verdicts = [verdict for its in fits.values() for verdict in its.verdicts]
     for verdict in verdicts:
         if verdict.status != "accepted":
-            day = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=verdict.test.time)
-            print(f"{verdict.test.well}  {day:%Y-%m-%d}  {verdict.status:8}  {verdict.reason}")
-    for name, each in fits.items():
-        if each.well.curve is None:
-            print(f"{name}  has no curve and no test that flowed, so it gets no advice")
+            day = datetime.fromtimestamp(verdict.test.time, UTC).date()
+            print(f"{verdict.test.well} {day} {verdict.status}: {verdict.reason}")
     counts = Counter(verdict.status for verdict in verdicts)
-    print(f"{counts['accepted']} tests accepted, {counts['suspect']} suspect, {counts['rejected']} rejected.")
+    tally = ", ".join(f"{counts[status]} {status}" for status in ("accepted", "suspect", "rejected"))
+    print(
+        f"Fitted {sum(bool(its.verdicts) for its in fits.values())} of {len(fits)} wells to {len(verdicts)} tests ({tally})."
+    )
+    if waiting := [name for name, its in fits.items() if its.well.curve is None]:
+        print(f"Still without a curve: {', '.join(waiting)}")
     if plot:
         from .fit_plot import plot_fits
 
-        plot_fits(written, fits, plot)
+        plot_fits(model, fits, plot, note)

@@ -1,9 +1,9 @@
 """The entry point: the list of commands, and exit statuses."""
 
+import io
 import sys
 from importlib import import_module
 from importlib.metadata import version
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -50,10 +50,11 @@ def gaslift(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a well's name may not fit the terminal's encoding
     # Only the command asked for is imported, so that none pays for another's libraries.
     for name in [name for name in COMMANDS if name in sys.argv[1:2]] or COMMANDS:
-        if find_spec(f".{name}", __package__):
-            app.command(name)(getattr(import_module(f".{name}", __package__), name))
+        app.command(name)(getattr(import_module(f".{name}", __package__), name))
     try:
         app(prog_name="gaslift")
     except InputError as error:

@@ -10,7 +10,7 @@ from pydantic import with_config
 
 from .curves import Curve, TableCurve
 from .units import Units
-from .values import CLOSED, Fraction, Limit, Name, NonNegative, Number, Positive, Theta
+from .values import ANY_CASE, CLOSED, Fraction, Limit, Name, NonNegative, Number, Positive, Theta
 
 FuelLaw = Literal["isothermal", "polytropic", "log-mean"]
 
@@ -97,7 +97,7 @@ class Separator:
 @with_config(CLOSED)
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Fuel:
-    law: FuelLaw
+    law: Annotated[FuelLaw, ANY_CASE]
     coefficient: NonNegative
     exponent: Positive | None = None
 
@@ -159,7 +159,7 @@ class Field:
 
     format: Literal[1] = 1
     name: Name
-    units: Units
+    units: Annotated[Units, ANY_CASE]
     prices: Prices
     sales_limit: Limit = inf
     networks: Annotated[tuple[Network, ...], pydantic.Field(min_length=1)]

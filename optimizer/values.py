@@ -8,7 +8,7 @@ import math
 import unicodedata
 from typing import Annotated
 
-from pydantic import AfterValidator, ConfigDict, Field, WrapValidator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, WrapValidator
 from pydantic_core.core_schema import ValidatorFunctionWrapHandler
 
 LARGEST = 1e30
@@ -27,6 +27,8 @@ def _printable(name: str) -> str:
         raise ValueError("must not hold control characters")
     return name
 
+
+ANY_CASE = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
 
 # A plain pydantic float would take NaN, infinity and `true`.
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-LARGEST, le=LARGEST)]

@@ -1,153 +1,187 @@
-"""A table's columns by what they mean: their usual names, a user's mapping, and their units."""
+"""A table's columns by what they mean, in the field's units. Anything that had to be assumed is noted."""
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from os import PathLike
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
 
 from ..errors import InputError
-from ..units import Quantity, Units
-from .measures import converter, si_scale, split_header
-from .table import Table, read_table
+from ..units import LABELS, Quantity, Units
+from .measures import converter, says_gauge_or_absolute, split_header
+from .table import read_table
 
-Meanings = Mapping[str, tuple[Quantity | None, str]]
-"""By key: the quantity, and the other usual headers, without spaces or punctuation."""
-
-WELL = (None, "wellname wellid id name wellbore uwi puits pozo poco")
-OUTLET = "whp thp fthp ftp fwhp wellheadpressure tubingheadpressure tubingpressure"
-SUPPLY = "chp casingpressure casingheadpressure injectionpressure gasliftpressure"
-CUT = "wc wct wcut bsw"
-_QUANTITIES: tuple[Quantity, ...] = ("gas", "liquid", "pressure", "gor")
+_FILLER = re.compile(r"(rate|flowrate|flow|test|tested|measured|avg|average)")
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class TableOptions:
-    """What a file cannot say for itself. `columns` and `units` are by key, such as `injection`."""
+@dataclass(frozen=True, kw_only=True)
+class SheetOptions:
+    """What a file may leave open."""
 
     columns: Mapping[str, str] = field(default_factory=dict)
-    units: Mapping[str, str] = field(default_factory=dict)
+    """From a header to its meaning, which may carry a unit as in `oil (bbl/d)`, or to `ignore`."""
     date_order: str | None = None
-    zone: str | None = None
     decimal: str | None = None
+    zone: str | None = None
     sheet: str | None = None
     encoding: str | None = None
 
 
-def plain(text: str) -> str:
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
-
-
-def _is_unit(text: str) -> bool:
-    return text in ("%", "h", "hours") or any(si_scale(text, quantity) for quantity in _QUANTITIES)
-
-
-def _name_and_unit(header: str) -> tuple[str, str | None]:
-    name, unit = split_header(header)
-    if unit is None and (found := re.fullmatch(r"(.+)[ _](\S+)", name)) and _is_unit(found[2]):
-        name, unit = found[1], found[2]
-    return plain(name), unit
+def name_key(name: str) -> str:
+    """A header without case, accents, punctuation, or words such as `rate` that say nothing."""
+    plain = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)).casefold()
+    words = re.findall(r"\w+", "".join(c for c in plain if not unicodedata.combining(c)).replace("_", " "))
+    return "".join(word for word in words if not _FILLER.fullmatch(word)) or "".join(words)
 
 
 class Columns:
     def __init__(
-        self, path: str | PathLike[str], meanings: Meanings, units: Units, options: TableOptions, least: int
+        self,
+        path: Path,
+        names: Mapping[str, str],
+        required: Sequence[str],
+        units: Units,
+        options: SheetOptions,
+        note: Callable[[str], None],
     ) -> None:
-        """The header is the first row that names at least `least` of the meanings."""
-        if unknown := sorted({*options.columns, *options.units} - set(meanings)):
-            raise InputError(f"{unknown[0]!r} is not a column key; allowed: {', '.join(meanings)}")
-        self._meanings, self._units, self._options = meanings, units, options
+        """`names` lists, for each meaning, its usual headers with commas between. A header has `required` and one more."""
+        self._units, self._options, self.note = units, options, note
         self._usual = {
-            name: key
-            for key, (_, names) in meanings.items()
-            for name in (plain(key), *names.split())
-            if key not in options.columns
+            name_key(name): meaning
+            for meaning, listed in names.items()
+            for name in (meaning, *listed.split(","))
         }
-        wanted = f"a header with columns such as {', '.join(list(meanings)[:5])}; see --column"
-        table = read_table(
-            path,
-            lambda cells: len(set(map(self._key, cells)) - {None}) >= least,
-            options.sheet,
-            options.encoding,
-            wanted,
-        )
-        self.table = _with_unit_row(table)
-        self.index: dict[str, int] = {}
-        self.unused: list[str] = []
-        for position, header in enumerate(self.table.header):
-            key, filled = self._key(header), any(self.table.texts(position))
-            if key and filled and key in self.index:
-                both = f"{self.table.header[self.index[key]]!r} and {header!r}"
-                raise InputError(f"{path}: {both} both give {key}; choose with --column {key}=HEADER")
-            if key and filled:
-                self.index[key] = position
-            elif filled:
-                self.unused.append(header)
-        for key, header in options.columns.items():
-            if key not in self.index:
-                raise InputError(f"{path}: there is no column {header!r} with values, for {key}")
-
-    def _key(self, header: str) -> str | None:
-        name = _name_and_unit(header)[0]
-        mapped = (key for key, own in self._options.columns.items() if plain(own) in (name, plain(header)))
-        return next(mapped, None) or self._usual.get(name)
-
-    def require(self, *keys: str) -> None:
-        if missing := [key for key in keys if key not in self.index]:
+        self._mapped = {
+            name_key(header): split_header(meaning) for header, meaning in options.columns.items()
+        }
+        if unknown := [meaning for meaning, _ in self._mapped.values() if meaning not in (*names, "ignore")]:
             raise InputError(
-                f"{self.table.source}: no column gives {key}; name it with --column {key}=HEADER"
-                for key in missing
+                f"--column: {unknown[0]!r} is not a meaning; they are {', '.join(names)} and ignore"
             )
 
-    def texts(self, key: str) -> list[str]:
-        return self.table.texts(self.index[key]) if key in self.index else [""] * len(self.table.rows)
+        def is_header(cells: Sequence[str]) -> bool:
+            meanings = {self._meaning(cell)[0] for cell in cells} - {None}
+            return meanings >= set(required) and (len(meanings) > len(required) or len(cells) == 1)
 
-    def unit(self, key: str) -> str | None:
-        return self._options.units.get(key) or _name_and_unit(self.table.header[self.index[key]])[1]
-
-    def numbers(self, key: str) -> Sequence[float | None]:
-        """In the field's units, which only a column with our own key for a header may leave unsaid."""
-        if key not in self.index:
-            return [None] * len(self.table.rows)
-        column, quantity, unit = self.index[key], self._meanings[key][0], self.unit(key)
-        if key == "water_cut":
-            return self._fractions(column, unit)
-        values, header = self.table.numbers(column, self._options.decimal), self.table.header[column]
-        if quantity is None or (unit is None and plain(header) == plain(key)):
-            return values
-        fix = f"write it in the header, or give --unit {key}=UNIT"
-        if unit is None:
-            raise InputError(f"{self.table.source}: {header!r} has no unit; {fix}")
-        try:
-            convert = converter(unit, quantity, self._units)
-        except InputError as error:
-            raise InputError(f"{self.table.source}: {header!r}: {error}; {fix}") from None
-        if unit.lower() in ("bar", "psi") and _name_and_unit(header)[0] != plain(key):
-            cause = f"may be gauge or absolute; give --unit {key}={unit}g or {unit}a"
-            raise InputError(f"{self.table.source}: {header!r} {cause}")
-        return [None if value is None else convert(value) for value in values]
-
-    def _fractions(self, column: int, unit: str | None) -> list[float | None]:
-        values = self.table.numbers(column, self._options.decimal, suffix="%")
-        percent = bool(unit and re.search("%|pct|percent", unit.lower()))
-        shares = [
-            value / 100 if value is not None and (percent or text.endswith("%")) else value
-            for value, text in zip(values, self.table.texts(column), strict=True)
-        ]
-        cause = "is not a share from 0 to 1; for percentages give --unit water_cut=%"
-        self.table.refuse(
-            column, [(i, f"{v:g} {cause}") for i, v in enumerate(shares) if v and not 0 <= v <= 1]
+        self.table = table = read_table(
+            path,
+            is_header,
+            options.sheet,
+            options.encoding,
+            f"a column for the {' and '.join(required)} (see --column)",
         )
-        return shares
+        self._found: dict[str, tuple[int, str | None]] = {}
+        passed = []
+        for index, header in enumerate(table.header):
+            meaning, unit = self._meaning(header)
+            if meaning == "ignore" or not any(table.texts(index)):
+                continue
+            if meaning in self._found:
+                other = table.header[self._found[meaning][0]]
+                raise InputError(
+                    f"{table.source}: both {other!r} and {header!r} could be the {meaning}; set one aside with --column '{header}=ignore'"
+                )
+            if meaning:
+                self._found[meaning] = (index, unit)
+            elif header:
+                passed.append(header)
+        keys = {name_key(name) for header in table.header for name in (header, split_header(header)[0])}
+        if absent := [header for header in options.columns if name_key(header) not in keys]:
+            raise InputError(
+                f"{table.source}: there is no column {absent[0]!r}; the columns are {', '.join(table.header)}"
+            )
+        if passed:
+            note(f"{table.source}: columns not used: {', '.join(passed)}")
+
+    def _meaning(self, header: str) -> tuple[str | None, str | None]:
+        name, unit = split_header(header)
+        if mapped := self._mapped.get(name_key(header)) or self._mapped.get(name_key(name)):
+            return mapped[0], mapped[1] or unit
+        return self._usual.get(name_key(name)), unit
+
+    def __contains__(self, meaning: str) -> bool:
+        return meaning in self._found
+
+    def index(self, meaning: str) -> int:
+        return self._found[meaning][0]
+
+    def header(self, meaning: str) -> str:
+        return self.table.header[self.index(meaning)]
+
+    def unit(self, meaning: str) -> str | None:
+        return self._found[meaning][1] if meaning in self else None
+
+    def is_vague(self, meaning: str) -> bool:
+        """Whether its header is our name with a word such as `rate` added, and the user has not said what it is."""
+        name = split_header(self.header(meaning))[0]
+        mapped = {name_key(name), name_key(self.header(meaning))} & self._mapped.keys()
+        return not mapped and name_key(name) == meaning != name.casefold()
+
+    def texts(self, meaning: str) -> list[str]:
+        return self.table.texts(self.index(meaning)) if meaning in self else [""] * len(self.table.rows)
+
+    def numbers(self, meaning: str) -> list[float | None]:
+        return (
+            self.table.numbers(self.index(meaning), self._options.decimal)
+            if meaning in self
+            else [None] * len(self.table.rows)
+        )
+
+    def measured(self, meaning: str, quantity: Quantity) -> list[float | None]:
+        """Under one of our own names a column without a unit is in the field's. Under any other, that is noted."""
+        values, unit = self.numbers(meaning), self.unit(meaning)
+        if meaning not in self:
+            return values
+        place, convert = f"{self.table.source}: {self.header(meaning)}", float
+        if unit:
+            try:
+                convert = converter(unit, quantity, self._units)  # type: ignore[assignment]
+            except InputError as error:
+                raise InputError(f"{place}: {error}") from None
+            if quantity == "pressure" and not says_gauge_or_absolute(unit):
+                self.note(f"{place}: taken as absolute; for gauge pressure write {unit}g")
+        elif name_key(self.header(meaning)) != name_key(meaning):
+            self.note(
+                f"{place}: no unit is given, so taken as {LABELS[self._units][quantity]}{' absolute' * (quantity == 'pressure')}"
+            )
+        converted = [None if value is None else convert(value) for value in values]
+        if negative := [
+            (line, f"{value:g} is negative")
+            for line, value in zip(self.table.lines, converted, strict=True)
+            if value and value < 0
+        ]:
+            raise self.table.error(self.index(meaning), negative)
+        return converted
+
+    def fractions(self, meaning: str) -> list[float | None]:
+        """Percentages if the header or the cell says so, or if any bare value is above one."""
+        values, signed = self.numbers(meaning), [text.endswith("%") for text in self.texts(meaning)]
+        bare = [value for value, its in zip(values, signed, strict=True) if value is not None and not its]
+        unit = (self.unit(meaning) or "").casefold()
+        percent = unit in ("%", "pct", "percent", "vol%", "% vol") or (
+            not unit and any(value > 1 for value in bare)
+        )
+        if bare and not unit and (percent or name_key(self.header(meaning)) != name_key(meaning)):
+            self.note(
+                f"{self.table.source}: {self.header(meaning)}: taken as {'percent' if percent else 'a fraction of one'}"
+            )
+        values = [
+            float(f"{value / 100:.15g}") if value and percent and not its else value
+            for value, its in zip(values, signed, strict=True)
+        ]
+        if outside := [
+            (line, "is outside 0 to 100%")
+            for line, value in zip(self.table.lines, values, strict=True)
+            if value and not 0 <= value <= 1
+        ]:
+            raise self.table.error(self.index(meaning), outside)
+        return values
 
 
-def _with_unit_row(table: Table) -> Table:
-    """Units may have a row of their own under the names."""
-    units = [str(cell).strip("()[] ") for cell in table.rows[0]] if table.rows else []
-    if sum(map(_is_unit, units)) < 2:
-        return table
-    units += [""] * len(table.header)
-    header = tuple(
-        f"{name} ({unit})" if unit else name for name, unit in zip(table.header, units, strict=False)
-    )
-    return replace(table, header=header, lines=table.lines[1:], rows=table.rows[1:])
+SHARED_NAMES = {
+    "well": "well name,well id,id,name,wellbore,well no,well number,uwi,puits,pozo,poco,bronn",
+    "water_cut": "wc,wct,wcut,bsw,bs&w,bs w",
+    "gor": "gas oil ratio,formation gor,fgor",
+    "outlet_pressure": "whp,thp,fthp,fwhp,ftp,wellhead pressure,tubing head pressure,tubing pressure,pression tete",
+    "supply_pressure": "chp,casing pressure,casing head pressure,injection pressure,gas lift pressure,annulus pressure",
+}

@@ -1,4 +1,4 @@
-"""Units as people write them in headers and tag maps, and their conversion to a field's units."""
+"""Units as people write them in headers and tags, and their conversion to a field's."""
 
 import re
 import unicodedata
@@ -9,76 +9,108 @@ from ..units import (
     ATMOSPHERE_PASCALS,
     CUBIC_METERS_PER_BARREL,
     CUBIC_METERS_PER_MSCF,
-    PASCALS_PER_BAR,
     PASCALS_PER_PSI,
-    SECONDS_PER_DAY,
     TO_SI,
     Quantity,
     Units,
 )
 
-
-def _spelled(table: dict[str, float]) -> dict[str, float]:
-    return {word: factor for words, factor in table.items() for word in words.split()}
-
-
-_GAS = _spelled(
-    {
-        "sm3 m3 scm stdm3": 1.0,
-        "nm3": 288.15 / 273.15,
-        "ksm3 km3 kscm e3m3 e3sm3 1000sm3 1000m3 103m3 103sm3": 1e3,
-        "mmsm3 mmscm e6m3 e6sm3 106m3 106sm3": 1e6,
-        "scf cf ft3": CUBIC_METERS_PER_MSCF / 1e3,
-        "mscf mcf kscf": CUBIC_METERS_PER_MSCF,
-        "mmscf mmcf": CUBIC_METERS_PER_MSCF * 1e3,
-        "sl l": 1e-3,
+_SCF = CUBIC_METERS_PER_MSCF / 1000
+_NORMAL_TO_STANDARD = 288.15 / 273.15
+_SECONDS = (
+    dict.fromkeys(("d", "day", "j", "jour", "dia", "tag"), 86_400.0)
+    | dict.fromkeys(("h", "hr", "hour"), 3_600.0)
+    | {"min": 60.0, "s": 1.0, "sec": 1.0}
+)
+_CUBIC = dict.fromkeys(("m3", "sm3", "stm3", "scm"), 1.0)
+_VOLUMES: dict[str, dict[str, float]] = {
+    "liquid": _CUBIC
+    | dict.fromkeys(("stb", "bbl", "bbls", "b", "bo", "bw", "bl", "bf", "stbo"), CUBIC_METERS_PER_BARREL)
+    | {"l": 1e-3},
+    "gas": _CUBIC
+    | {f"{prefix}{name}": 1e3 for prefix in ("k", "e3", "1000", "103") for name in _CUBIC}
+    | {f"{prefix}{name}": 1e6 for prefix in ("mm", "e6", "106") for name in _CUBIC}
+    | {
+        f"{prefix}{name}": size * _SCF
+        for prefix, size in (("", 1), ("m", 1e3), ("k", 1e3), ("mm", 1e6))
+        for name in ("scf", "cf")
     }
-)
-_LIQUID = _spelled({"sm3 m3 scm": 1.0, "stb bbl bbls b bo bw bl bf": CUBIC_METERS_PER_BARREL, "l": 1e-3})
-_PERIODS = _spelled({"d day j jour dia tag": SECONDS_PER_DAY, "h hr hour": 3600.0, "min": 60.0, "s sec": 1.0})
-_PRESSURES = _spelled(
-    {"bar": PASCALS_PER_BAR, "mbar": 100.0, "psi": PASCALS_PER_PSI, "pa": 1.0, "kpa": 1e3, "mpa": 1e6}
-    | {"kg/cm2 kgf/cm2": 98_066.5, "atm": ATMOSPHERE_PASCALS}
-)
+    | {"nm3": _NORMAL_TO_STANDARD, "knm3": 1e3 * _NORMAL_TO_STANDARD, "sl": 1e-3},
+}
+_PASCALS = {
+    "pa": 1.0,
+    "kpa": 1e3,
+    "mpa": 1e6,
+    "mbar": 100.0,
+    "bar": 1e5,
+    "psi": PASCALS_PER_PSI,
+    "atm": ATMOSPHERE_PASCALS,
+}
+_PASCALS |= dict.fromkeys(("kg/cm2", "kgf/cm2"), 98_066.5)
 _EXAMPLES = {
-    "gas": "Sm3/d, kSm3/d, MMSm3/d, Mscf/d or MMscf/d",
+    "gas": "Sm3/d, kSm3/d, Mscf/d or MMscf/d",
     "liquid": "Sm3/d, m3/h or STB/d",
-    "pressure": "bara, barg, psia, psig, kPa or MPa",
+    "pressure": "bara, barg, psia, psig or kPag",
     "gor": "Sm3/Sm3 or scf/STB",
 }
+_PRESSURE = re.compile(f"({'|'.join(_PASCALS)})(a|abs|absolute|g|gauge)?")
+_BRACKETED = re.compile(r"(.*?\S)\s*[(\[](.*)[)\]]")
 
 
-def split_header(header: str) -> tuple[str, str | None]:
-    """`WHP (barg)` is `WHP` in `barg`. The unit may also stand in square brackets or after a comma."""
-    header = " ".join(header[:300].split())
-    found = re.fullmatch(r"([^(\[]*)[(\[](.*)[)\]]", header) or re.fullmatch(r"(.*), (\S+)", header)
-    return (found[1].strip(), found[2].strip() or None) if found else (header, None)
+def _plain(unit: str) -> str:
+    return re.sub(r"[\s^()\[\].*_]", "", unicodedata.normalize("NFKC", unit).casefold())
 
 
-def si_scale(unit: str, quantity: Quantity) -> tuple[float, float] | None:
-    """The factor and offset that take the unit to SI, or None if it is not one of that quantity's."""
-    word = re.sub(r"[\s^*.()\[\]_]", "", unicodedata.normalize("NFKC", unit).lower().replace(" per ", "/"))
+def _rate(text: str, quantity: str) -> float | None:
+    """In m³/s. `bopd`, `Mscfd` and `scfm` are rates without a stroke."""
+    short = re.fullmatch(r"(.+?)p?([dh])", text) if "/" not in text else None
+    volume, _, period = (short[1], "", short[2]) if short else text.replace("scfm", "scf/min").partition("/")
+    size, seconds = _VOLUMES[quantity].get(volume), _SECONDS.get(period)
+    return size / seconds if size and seconds else None
+
+
+def _to_si(text: str, quantity: Quantity) -> tuple[float, float] | None:
     if quantity == "pressure":
-        if word in _PRESSURES:
-            return _PRESSURES[word], 0.0
-        found = re.fullmatch(r"(.+?)(a|abs|g|gauge)", word)
-        if not found or found[1] not in _PRESSURES:
-            return None
-        return _PRESSURES[found[1]], ATMOSPHERE_PASCALS * found[2].startswith("g")
-    if "/" not in word:
-        word = re.sub(r"p?([dh])$", r"/\1", word)
-    top, _, bottom = word.partition("/")
-    volumes, per = _LIQUID if quantity == "liquid" else _GAS, _LIQUID if quantity == "gor" else _PERIODS
-    return (volumes[top] / per[bottom], 0.0) if top in volumes and bottom in per else None
+        found = _PRESSURE.fullmatch(text)
+        return found and (_PASCALS[found[1]], ATMOSPHERE_PASCALS * (found[2] or "").startswith("g"))
+    if quantity == "gor":
+        gas, _, liquid = text.partition("/")
+        sizes = _VOLUMES["gas"].get(gas), _VOLUMES["liquid"].get(liquid)
+        return (sizes[0] / sizes[1], 0.0) if sizes[0] and sizes[1] else None
+    return (factor, 0.0) if (factor := _rate(text, quantity)) else None
 
 
 def converter(unit: str, quantity: Quantity, units: Units) -> Callable[[float], float]:
-    """From `unit` to the field's unit. A pressure is absolute unless its unit says gauge."""
-    if (scale := si_scale(unit, quantity)) is None:
-        # M is a thousand before scf, but a thousand or a million before Sm3, depending on the country.
-        cause = (
-            "is ambiguous" if unit.lower().startswith(("msm", "mm3")) else f"is not a known {quantity} unit"
-        )
-        raise InputError(f"{unit!r} {cause}; use one such as {_EXAMPLES[quantity]}")
-    factor, offset = (part / TO_SI[units][quantity] for part in scale)
+    """From values in `unit` to the field's. A pressure is absolute unless its unit says gauge."""
+    text = _plain(unit)
+    if quantity == "gas" and text.startswith(("msm3", "mm3")):
+        raise InputError(f"in {unit!r} the M may mean a thousand or a million; write kSm3/d or MMSm3/d")
+    if (found := _to_si(text, quantity)) is None:
+        raise InputError(f"{unit!r} is not a known unit of {quantity}; use one such as {_EXAMPLES[quantity]}")
+    factor, offset = (part / TO_SI[units][quantity] for part in found)
+    # Rounding takes out the conversion's own noise, so that the same figure in two units gives the same plan.
     return lambda value: float(f"{value * factor + offset:.12g}")
+
+
+def says_gauge_or_absolute(unit: str) -> bool:
+    found = _PRESSURE.fullmatch(_plain(unit))
+    return bool(found and found[2])
+
+
+def is_unit(text: str) -> bool:
+    plain = _plain(text)
+    quantities: tuple[Quantity, ...] = ("gas", "liquid", "pressure", "gor")
+    return plain in ("%", "fraction") or any(_to_si(plain, quantity) for quantity in quantities)
+
+
+def split_header(header: str) -> tuple[str, str | None]:
+    """`WHP (barg)`, `WHP [barg]`, `WHP, barg` and `WHP_barg` all give `WHP` and `barg`."""
+    header = " ".join(unicodedata.normalize("NFKC", header[:200]).split())
+    if found := _BRACKETED.fullmatch(header):
+        return found[1], found[2].strip() or None
+    for gap in re.finditer(r"[ ,_]+|(?=%)", header):
+        name, rest = header[: gap.start()], header[gap.end() :]
+        for unit in (rest, rest.replace("_", "/")):
+            if name and is_unit(unit):
+                return name, unit
+    return header, None

@@ -1,161 +1,217 @@
-"""Eclipse `VFPPROD` lift tables, and the lift curve that one gives against straight-line inflow."""
+"""Eclipse VFPPROD lift tables, and a well's curve from one with straight-line inflow."""
 
 import re
-from dataclasses import dataclass
-from math import inf, prod
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from math import prod
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ..curves import TableCurve
 from ..errors import InputError
-from ..fitting.evidence import Array, significant
+from ..field import PressureResponse, Well
 from ..units import TO_SI, Quantity, Units
-from .text import decode, read_bytes
+from .grids import LARGEST_TABLE
+from .text import decode_loosely, read_bytes
 
-LARGEST_DECK = 64 << 20
+Array = NDArray[np.float64]
 MOST_VALUES = 5_000_000
+_AXES = ("rate", "tubing-head pressure", "water fraction", "gas fraction", "lift gas")
 _HEADER = (
-    ("rate type", ("LIQ", "OIL")),
+    ("rate", ("LIQ", "OIL")),
     ("water fraction", ("WCT", "WOR")),
     ("gas fraction", ("GOR", "GLR")),
-    ("pressure type", ("THP",)),
-    ("lift quantity", ("GRAT",)),
-    ("unit system", ("METRIC", "FIELD")),
-    ("tabulated quantity", ("BHP",)),
+    ("pressure", ("THP",)),
+    ("lift", ("GRAT",)),
+    ("unit", ("METRIC", "FIELD")),
+    ("value", ("BHP",)),
 )
+_CURVE_POINTS = 24
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class LiftTable:
-    """In the field's units. `pressures` is by tubing-head pressure, water, gas, lift gas and rate."""
+    """Bottom-hole pressure by tubing-head pressure, water and gas fraction, lift gas and rate, in the field's units."""
 
-    kinds: tuple[str, ...]
-    axes: tuple[Array, ...]
+    kinds: tuple[str, str, str]
     rates: Array
+    axes: tuple[Array, Array, Array, Array]
     pressures: Array
-    most_gas: float = inf
 
     def liquid(
-        self, reservoir: float, index: float, cut: float, gor: float, outlet: float, gas: float
-    ) -> float:
-        """The highest crossing of inflow and lift, which is the stable one; zero if there is none."""
-        oil = max(1 - cut, 1e-9)
-        water = cut if self.kinds[1] == "WCT" else cut / oil
-        place = (outlet, water, gor if self.kinds[2] == "GOR" else gor * oil, gas)
-        needed = self.pressures
+        self, reservoir: float, productivity: float, cut: float, gor: float, outlet: float, lift: Array
+    ) -> Array:
+        """The highest rate at which the reservoir delivers what the tubing lifts, or 0 if there is none."""
+        water = cut if self.kinds[1] == "WCT" else cut / max(1 - cut, 1e-9)
+        table = self.pressures
         for name, axis, value in zip(
-            ("outlet_pressure", *self.kinds[1:3], "gas"), self.axes, place, strict=True
+            _AXES[1:4],
+            self.axes,
+            (outlet, water, gor if self.kinds[2] == "GOR" else gor * (1 - cut)),
+            strict=False,
         ):
-            if len(axis) > 1 and not axis[0] * (1 - 1e-5) <= value <= axis[-1] * (1 + 1e-5):
-                raise InputError(f"{name} {value:g} is outside the lift table's {axis[0]:g} to {axis[-1]:g}")
-            position = float(np.interp(value, axis, np.arange(len(axis))))
-            low, share = int(position), position % 1
-            needed = (1 - share) * needed[low] + share * needed[min(low + 1, len(axis) - 1)]
-        rates = self.rates if self.kinds[0] == "LIQ" else self.rates / oil
-        spare = reservoir - rates / index - needed
-        if not (spare >= 0).any():
-            return 0.0
-        last = int(np.flatnonzero(spare >= 0)[-1])
-        if last == len(rates) - 1:
-            raise InputError(f"the well would flow above the lift table's highest rate, {rates[-1]:g}")
-        return float(
-            rates[last] + (rates[last + 1] - rates[last]) * spare[last] / (spare[last] - spare[last + 1])
+            if len(axis) > 1 and not axis[0] * (1 - 1e-9) <= value <= axis[-1] * (1 + 1e-9):
+                raise InputError(
+                    f"its {name}, {value:g}, is outside the lift table's {axis[0]:g} to {axis[-1]:g}"
+                )
+            table = _interpolate(axis, table, np.array(value))
+        rates = self.rates if self.kinds[0] == "LIQ" else self.rates / max(1 - cut, 1e-9)
+        surplus = reservoir - rates / productivity - _interpolate(self.axes[3], table, lift)
+        if (surplus[:, -1] > 0).any():
+            raise InputError(f"it flows beyond the lift table's highest rate, {self.rates[-1]:g}")
+        last = (len(rates) - 1 - (surplus[:, ::-1] > 0).argmax(axis=1)).clip(max=len(rates) - 2)
+        over, under = np.take_along_axis(surplus, np.column_stack([last, last + 1]), axis=1).T
+        flows = over > 0
+        return np.where(
+            flows,
+            rates[last] + (rates[last + 1] - rates[last]) * over / np.where(flows, over - under, 1),
+            0.0,
         )
 
-    def well_keys(
-        self, reservoir: float, index: float, cut: float, gor: float, outlet: float, from_zero: bool = False
-    ) -> dict[str, Any]:
-        """A well's `curve` and `pressure_response`. The curve starts where the well flows, or `from_zero`."""
-        if index <= 0:
-            raise InputError(f"productivity_index is {index:g}; it must be above 0")
-        lift = self.axes[3]
-        rates = np.interp(np.arange(4 * len(lift) - 3) / 4, np.arange(len(lift)), lift)
-        rates = rates[: np.searchsorted(rates, self.most_gas) + 1]
-        points = [
-            [significant(q), significant(self.liquid(reservoir, index, cut, gor, outlet, q))] for q in rates
-        ]
-        flowing = [point for point in points if point[1] > 0]
-        if not flowing:
-            raise InputError("the well flows at no lift-gas rate of the table")
-        gas, liquid = flowing[len(flowing) // 2]
-        low, high = np.clip([0.9 * outlet, 1.1 * outlet], self.axes[0][0], self.axes[0][-1])
-        at_low, at_high = (self.liquid(reservoir, index, cut, gor, p, gas) for p in (low, high))
-        slope = (at_high - at_low) / (high - low) / liquid if high > low else 0.0
-        return {
-            "curve": {"kind": "table", "points": points if from_zero else points[points.index(flowing[0]) :]},
-            "pressure_response": {"outlet_reference": outlet, "outlet_slope": significant(slope)},
-        }
+
+def _interpolate(axis: Array, table: Array, at: Array) -> Array:
+    place = np.interp(at, axis, np.arange(len(axis)))
+    low = np.floor(place).astype(int)
+    share = np.reshape(place - low, np.shape(at) + (1,) * (table.ndim - 1))
+    return np.asarray((1 - share) * table[low] + share * table[np.minimum(low + 1, len(axis) - 1)])
 
 
-def read_lift_tables(path: Path, units: Units) -> dict[int, LiftTable]:
-    """Every `VFPPROD` table of an include file or deck, by its number."""
-    data = read_bytes(path, LARGEST_DECK)
-    try:
-        text = decode(data, str(path))
-    except InputError:
-        text = decode(data.decode("latin-1").encode(), str(path))  # only comments go beyond ASCII
-    text = re.sub(r"(--|(?<=/)).*", "", text).upper()
-    deck = re.search(r"^[ \t]*(METRIC|FIELD)[ \t]*$", text, re.MULTILINE)
-    tables: dict[int, LiftTable] = {}
-    for body in re.split(r"^[ \t]*VFPPROD\b", text, flags=re.MULTILINE)[1:]:
-        try:
-            number, table = _table(body.split("/")[:-1], deck[1] if deck else "", units)
-        except ValueError as error:
-            raise InputError(f"{path}: VFPPROD table {len(tables) + 1} of the file: {error}") from None
-        tables[number] = table
+def with_lift_curve(well: Well, table: LiftTable, reservoir: float, productivity: float) -> Well:
+    """The well with a curve and a pressure response. It needs its water cut, GOR and outlet pressure."""
+    cut, gor, outlet = well.water_cut, well.gor, well.outlet_pressure
+    if cut is None or gor is None or outlet is None or productivity <= 0:
+        raise InputError(
+            "a lift table needs the well's water_cut, gor and outlet_pressure, and a productivity_index above 0"
+        )
+    lifts, heads = table.axes[3], table.axes[0]
+    grid = np.linspace(lifts[0], min(well.max_injection or lifts[-1], lifts[-1]), 400)
+
+    def flow(pressure: float, rates: Array) -> Array:
+        return table.liquid(reservoir, productivity, cut, gor, pressure, rates)
+
+    flowing = grid[flow(outlet, grid) > 0]
+    if len(flowing) < 2:
+        return replace(well, curve=TableCurve(((0.0, 0.0), (float(grid[-1]), 0.0))))
+    first = float(
+        min(rate for rate in (flowing[0], well.kickoff, well.min_stable_injection) if rate is not None)
+    )
+    # Points crowd near the kick-off, where the curve bends most, and include the table's own.
+    steps = flowing[0] + (grid[-1] - flowing[0]) * np.linspace(0, 1, _CURVE_POINTS) ** 2
+    rates = np.unique(
+        np.concatenate(
+            [[first], steps[1:].round(3), [flowing[0]], lifts[(lifts > first) & (lifts < grid[-1])]]
+        )
+    )
+    response, middle = well.pressure_response, flowing[len(flowing) // 2 :][:1]
+    low, high = max(0.9 * outlet, heads[0]), min(1.1 * outlet, heads[-1])
+    if high > low:
+        slope = float((flow(high, middle) - flow(low, middle))[0] / (high - low) / flow(outlet, middle)[0])
+        response = replace(
+            response or PressureResponse(), outlet_reference=outlet, outlet_slope=float(f"{slope:.4g}")
+        )
+    points = tuple(
+        (rate, float(f"{liquid:.6g}"))
+        for rate, liquid in zip(rates.tolist(), flow(outlet, rates), strict=True)
+    )
+    return replace(well, curve=TableCurve(points), pressure_response=response, max_injection=points[-1][0])
+
+
+def _records(path: Path, lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, list[str]]]:
+    """Items up to each slash, with `3*1.5` written out and each default as an empty text."""
+    items: list[str] = []
+    for number, line in lines:
+        content, slash, _ = line.partition("/")
+        for item in re.findall(r"'[^']*'|[^\s,]+", content):
+            count, star, value = item.partition("*")
+            if star and not (count.isdecimal() and len(count) < 5):
+                raise InputError(f"{path}:{number}: {item[:40]!r} is not a repeat count")
+            items += [value] * int(count) if star else [item.strip("' ").upper()]
+        if len(items) > 10_000:
+            raise InputError(f"{path}:{number}: a record of more than 10,000 items; is a / missing?")
+        if slash:
+            yield number, items
+            items = []
+
+
+def load_lift_tables(path: Path, units: Units) -> dict[int, LiftTable]:
+    """Every VFPPROD table in a deck or an include file, by its number."""
+    text = decode_loosely(read_bytes(path, LARGEST_TABLE), str(path))[0]
+    lines = ((number, line.partition("--")[0].strip()) for number, line in enumerate(text.split("\n"), 1))
+    tables, deck_units = {}, ""
+    for _, line in lines:
+        deck_units = line.upper() if line.upper() in ("METRIC", "FIELD") else deck_units
+        if line.upper() == "VFPPROD":
+            number, table = _read_table(path, _records(path, lines), deck_units, units)
+            tables[number] = table
     if not tables:
-        raise InputError(f"{path}: holds no VFPPROD table")
+        raise InputError(f"{path}: holds no VFPPROD keyword")
     return tables
 
 
-def _items(record: str) -> list[str]:
-    items: list[str] = []
-    for item in re.findall(r"'[^']*'|[^\s,]+", record):
-        repeat = re.fullmatch(r"(\d{1,3})\*(.*)", item)
-        items += [repeat[2]] * int(repeat[1]) if repeat else [item.strip("' ")]
-        if len(items) > 1000:
-            raise ValueError("a record holds more than the limit of 1,000 items")
-    return items
+def _read_table(
+    path: Path, records: Iterator[tuple[int, list[str]]], deck_units: str, units: Units
+) -> tuple[int, LiftTable]:
+    def numbers(what: str) -> tuple[int, Array]:
+        line, items = next(records, (0, []))
+        try:
+            values = np.array([float(item.replace("D", "E")) for item in items])
+        except ValueError as error:
+            raise InputError(f"{path}:{line}: in the {what}: {error}") from None
+        if not len(values) or not (abs(values) < 1e30).all():
+            raise InputError(
+                f"{path}:{line}: the {what} are missing or not finite"
+                if line
+                else f"{path}: ends before its {what}"
+            )
+        return line, values
 
-
-def _numbers(record: str) -> Array:
-    values = np.array([float(item.replace("D", "E")) for item in _items(record)])
-    if not (abs(values) < 1e30).all():
-        raise ValueError("a value is not a finite number")
-    return values
-
-
-def _table(records: list[str], deck_units: str, units: Units) -> tuple[int, LiftTable]:
-    if len(records) < 7:
-        raise ValueError("it ends before its axes and pressures")
-    header = [*_items(records[0]), *[""] * 9]
-    defaults = ("", "", "", "THP", "GRAT", deck_units, "BHP")
-    kinds = tuple(given or default for given, default in zip(header[2:9], defaults, strict=True))
-    for kind, (name, allowed) in zip(kinds, _HEADER, strict=True):
+    line, header = next(records, (0, []))
+    header += [""] * 9
+    if not header[0].isdecimal():
+        raise InputError(f"{path}:{line}: VFPPROD should go on with a table number, not {header[0][:40]!r}")
+    kinds = [
+        item or default
+        for item, default in zip(header[2:9], ("", "", "", "THP", "GRAT", deck_units, "BHP"), strict=True)
+    ]
+    for (what, allowed), kind in zip(_HEADER, kinds, strict=True):
         if kind not in allowed:
-            raise ValueError(f"the {name} is {kind or 'not given'!r}; allowed: {', '.join(allowed)}")
-    rates, *axes = map(_numbers, records[1:6])
-    if any(not len(axis) or axis[0] < 0 or (np.diff(axis) <= 0).any() for axis in (rates, *axes)):
-        raise ValueError("each axis must hold rising values, from zero up")
-    shape = tuple(len(axis) for axis in axes)
-    if prod(shape) * len(rates) > MOST_VALUES:
-        raise ValueError(f"it holds more than the limit of {MOST_VALUES:,} pressures")
-    pressures = np.full((*shape, len(rates)), np.nan)
-    for count, record in enumerate(records[6 : 6 + prod(shape)], 1):
-        values = _numbers(record)
-        if len(values) != 4 + len(rates) or ((values[:4] < 1) | (values[:4] > shape)).any():
-            raise ValueError(f"pressure record {count} needs 4 valid indices and {len(rates)} pressures")
-        pressures[tuple(values[:4].astype(int) - 1)] = values[4:]
-    if np.isnan(pressures).any():
-        raise ValueError(f"some of its {prod(shape)} pressure records are missing")
+            raise InputError(
+                f"{path}:{line}: the {what} type is {kind or 'not given'}; allowed: {', '.join(allowed)}"
+            )
+    axes = []
+    for name in _AXES:
+        line, axis = numbers(f"{name} values")
+        if any(after <= before for before, after in pairwise(axis)) or (name == "rate" and len(axis) < 2):
+            raise InputError(f"{path}:{line}: the {name} values must rise")
+        axes.append(axis)
+    shape = [len(axis) for axis in (*axes[1:], axes[0])]
+    if prod(shape) > MOST_VALUES:
+        raise InputError(f"{path}:{line}: a table of {prod(shape):,} values; the limit is {MOST_VALUES:,}")
+    pressures = np.full(shape, np.nan)
+    for _ in range(prod(shape[:4])):
+        line, row = numbers("rows of bottom-hole pressure")
+        place = tuple(row[:4].clip(0, 1e6).astype(int) - 1)
+        if (
+            len(row) != 4 + shape[4]
+            or not all(0 <= i < size for i, size in zip(place, shape, strict=False))
+            or not np.isnan(pressures[place][0])
+        ):
+            raise InputError(
+                f"{path}:{line}: a row should be four indices, not used before, and {shape[4]} pressures"
+            )
+        pressures[place] = row[4:]
 
-    own: Units = "metric" if kinds[5] == "METRIC" else "field"
+    theirs: Units = "field" if kinds[5] == "FIELD" else "metric"
 
     def factor(quantity: Quantity) -> float:
-        return TO_SI[own][quantity] / TO_SI[units][quantity]
+        return TO_SI[theirs][quantity] / TO_SI[units][quantity]
 
-    # Eclipse's field GOR is in Mscf/STB, and ours in scf/STB.
-    scales = (factor("pressure"), 1.0, factor("gor") * (1e3 if own == "field" else 1), factor("gas"))
-    scaled = tuple(axis * scale for axis, scale in zip(axes, scales, strict=True))
-    return int(header[0]), LiftTable(kinds, scaled, rates * factor("liquid"), pressures * factor("pressure"))
+    # A deck in field units gives its gas ratios in Mscf/STB.
+    ratio = factor("gor") * (1000 if theirs == "field" else 1)
+    converted = (axes[1] * factor("pressure"), axes[2], axes[3] * ratio, axes[4] * factor("gas"))
+    return int(header[0][:9]), LiftTable(
+        (kinds[0], kinds[1], kinds[2]), axes[0] * factor("liquid"), converted, pressures * factor("pressure")
+    )

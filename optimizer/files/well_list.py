@@ -1,91 +1,145 @@
-"""A field from a spreadsheet with one row a well."""
+"""A field's wells from a spreadsheet."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from ..errors import InputError
-from ..units import Units
-from .columns import CUT, OUTLET, SUPPLY, WELL, Columns, Meanings, TableOptions
-from .vfp import LiftTable, read_lift_tables
+from ..field import Field, Manifold, Network, Separator, Well
+from ..units import Quantity
+from .columns import SHARED_NAMES, Columns, SheetOptions
+from .field_file import field_from_dict, field_to_dict
+from .field_rules import MOST_WELLS
+from .measures import converter
+from .table import MOST_PROBLEMS
+from .vfp import LiftTable, with_lift_curve
 
-MEANINGS: Meanings = {
-    "well": WELL,
-    "network": (None, "platform pad compressor facility"),
-    "kickoff": ("gas", "kickoffrate mininjection minimuminjection"),
-    "max_injection": ("gas", "maximuminjection maxgaslift maxliftgas maxinjectionrate"),
-    "water_cut": (None, CUT),
-    "gor": ("gor", "gasoilratio"),
-    "min_stable_injection": ("gas", "minstablerate"),
-    "outlet_pressure": ("pressure", OUTLET),
-    "supply_pressure": ("pressure", SUPPLY),
-    "manifold": (None, ""),
-    "separator": (None, ""),
-    "vfp_file": (None, "vfp lifttable"),
-    "vfp_table": (None, "tablenumber"),
-    "reservoir_pressure": ("pressure", "pres"),
-    "productivity_index": (None, "pi"),
+Unit = TypeVar("Unit", Manifold, Separator)
+
+_NAMES = SHARED_NAMES | {
+    "network": "pad,platform,compressor,facility,station",
+    "manifold": "header,gas lift manifold",
+    "separator": "train,vessel",
+    "kickoff": "kick off,min injection,minimum injection,min gas lift,min lift gas",
+    "min_stable_injection": "minimum stable injection,min stable,minimum stable",
+    "max_injection": "maximum injection,max gas lift,max lift gas,maximum lift gas",
+    "reservoir_pressure": "pres,pr,static pressure,sbhp",
+    "productivity_index": "pi,productivity",
+    "vfp_table": "vfp,lift table,table",
 }
-_NUMBERS = (
-    "kickoff",
-    "max_injection",
-    "water_cut",
-    "gor",
-    "min_stable_injection",
-    "outlet_pressure",
-    "supply_pressure",
-)
-_INFLOW = ("reservoir_pressure", "productivity_index", "water_cut", "gor", "outlet_pressure")
+_MEASURED: dict[str, Quantity] = {
+    "kickoff": "gas",
+    "min_stable_injection": "gas",
+    "max_injection": "gas",
+    "gor": "gor",
+    "outlet_pressure": "pressure",
+    "supply_pressure": "pressure",
+}
 
 
-def read_well_list(
-    path: str | PathLike[str], units: Units, network: str, options: TableOptions
-) -> tuple[list[dict[str, Any]], list[str]]:
-    """The `networks` of a field file, and the columns not used. `network` takes wells that name none."""
-    columns = Columns(path, MEANINGS, units, options, least=2)
-    columns.require("well")
-    if "productivity_index" in columns.index and columns.unit("productivity_index"):
+def load_well_list(
+    path: Path,
+    base: Field,
+    tables: Mapping[int, LiftTable],
+    options: SheetOptions,
+    note: Callable[[str], None],
+) -> Field:
+    """`base` with the listed wells added. For a well that it has, the filled cells replace its values."""
+    columns = Columns(path, _NAMES, ["well"], base.units, options, note)
+    table = columns.table
+    if not 0 < len(table.rows) <= MOST_WELLS:
+        raise InputError(f"{table.source}: {len(table.rows):,} wells; allowed: 1 to {MOST_WELLS:,}")
+    values: dict[str, list[Any]] = {
+        name: columns.measured(name, quantity) for name, quantity in _MEASURED.items()
+    }
+    values |= {
+        "water_cut": columns.fractions("water_cut"),
+        "manifold": columns.texts("manifold"),
+        "separator": columns.texts("separator"),
+    }
+    inflows = zip(
+        columns.measured("reservoir_pressure", "pressure"),
+        _productivities(columns, base),
+        columns.numbers("vfp_table"),
+        strict=True,
+    )
+    wells = {well.id: (network.id, well) for network in base.networks for well in network.wells}
+    seen, problems = dict[str, int](), []
+    for row, (line, name, network, inflow) in enumerate(
+        zip(table.lines, columns.texts("well"), columns.texts("network"), inflows, strict=True)
+    ):
+        given = {key: column[row] for key, column in values.items() if column[row] not in (None, "")}
+        try:
+            if not name or name in seen:
+                raise InputError(f"it is also on line {seen[name]}" if name else "the row names no well")
+            if table.guessed_encoding and not f"{name}{network}{given}".isascii():
+                raise InputError(
+                    "the file is not UTF-8, so its letters could be several things; give --encoding, such as cp1252"
+                )
+            seen[name] = line
+            home, well = wells.get(name, (base.networks[0].id, Well(id=name)))
+            wells[name] = network or home, _with_inflow(replace(well, **given), tables, *inflow)
+        except InputError as error:
+            problems.append(f"{table.source}:{line}: {name or 'well'}: {error}")
+    if problems:
+        raise InputError(problems[:MOST_PROBLEMS])
+
+    members: dict[str, list[Well]] = {network.id: [] for network in base.networks}
+    for network, well in wells.values():
+        members.setdefault(network, []).append(well)
+    written = {network.id: network for network in base.networks}
+    networks = tuple(
+        _network(written.get(name) or Network(id=name, wells=()), its) for name, its in members.items() if its
+    )
+    try:
+        return field_from_dict(field_to_dict(replace(base, networks=networks)))
+    except InputError as error:
         raise InputError(
-            f"{path}: give the productivity index in the field's units, under a header without one"
-        )
-    texts = {key: columns.texts(key) for key in ("well", "network", "manifold", "separator", "vfp_file")}
-    numbers = {key: columns.numbers(key) for key in MEANINGS if key not in texts}
-    networks: dict[str, dict[str, Any]] = {}
-    files: dict[str, dict[int, LiftTable]] = {}
-    for row, line in enumerate(columns.table.lines):
-        if not texts["well"][row]:
-            raise InputError(f"{path}:{line}: the row names no well")
-        name = texts["network"][row] or network
-        home = networks.setdefault(name, {"id": name, "wells": []})
-        given = {key: value for key, column in numbers.items() if (value := column[row]) is not None}
-        well: dict[str, Any] = {"id": texts["well"][row]} | {
-            key: given[key] for key in _NUMBERS if key in given
-        }
-        for kind in ("manifold", "separator"):
-            if unit := texts[kind][row]:
-                well[kind] = unit
-                if {"id": unit} not in home.setdefault(f"{kind}s", []):
-                    home[f"{kind}s"].append({"id": unit})
-        if file := texts["vfp_file"][row]:
-            try:
-                if file not in files:
-                    files[file] = read_lift_tables(Path(path).parent / file, units)
-                well = _prior(files[file], given) | well
-            except InputError as error:
-                raise InputError(f"{path}:{line}: {error}") from None
-        home["wells"].append(well)
-    return list(networks.values()), columns.unused
+            f"{table.source}: {problem.removeprefix('field: ')}" for problem in error.problems
+        ) from None
 
 
-def _prior(tables: dict[int, LiftTable], given: dict[str, float]) -> dict[str, Any]:
-    if missing := [key for key in _INFLOW if key not in given]:
-        raise InputError(f"a lift table also needs {', '.join(missing)}")
-    number = given.get("vfp_table", next(iter(tables)) if len(tables) == 1 else -1)
+def _network(network: Network, wells: list[Well]) -> Network:
+    def units(written: tuple[Unit, ...], kind: type[Unit], key: str) -> tuple[Unit, ...]:
+        named = dict.fromkeys(name for well in wells if (name := getattr(well, key)))
+        return (*written, *(kind(id=name) for name in named if name not in {unit.id for unit in written}))
+
+    manifolds, separators = (
+        units(network.manifolds, Manifold, "manifold"),
+        units(network.separators, Separator, "separator"),
+    )
+    return replace(network, manifolds=manifolds, separators=separators, wells=tuple(wells))
+
+
+def _productivities(columns: Columns, field: Field) -> list[float | None]:
+    values, unit = columns.numbers("productivity_index"), columns.unit("productivity_index")
+    if not unit:
+        return values
+    rate, _, pressure = unit.rpartition("/")
+    try:
+        per = converter(pressure, "pressure", field.units)
+        factor = converter(rate, "liquid", field.units)(1.0) / (per(1.0) - per(0.0))
+    except InputError:
+        raise InputError(
+            f"{columns.table.source}: {columns.header('productivity_index')}: use a unit such as Sm3/d/bar or STB/d/psi"
+        ) from None
+    return [value and value * factor for value in values]
+
+
+def _with_inflow(
+    well: Well,
+    tables: Mapping[int, LiftTable],
+    reservoir: float | None,
+    productivity: float | None,
+    number: float | None,
+) -> Well:
+    if not tables or (reservoir is None and productivity is None):
+        return well
+    if reservoir is None or productivity is None:
+        raise InputError("a lift table needs both reservoir_pressure and productivity_index")
+    if number is None and len(tables) == 1:
+        number = next(iter(tables))
     if number not in tables:
-        raise InputError(f"vfp_table must be one of {', '.join(map(str, tables))}")
-    table = tables[int(number)]
-    if "max_injection" in given:
-        table = replace(table, most_gas=given["max_injection"])
-    reservoir, index, cut, gor, outlet = (given[key] for key in _INFLOW)
-    return table.well_keys(reservoir, index, cut, gor, outlet, from_zero="kickoff" in given)
+        raise InputError(f"its vfp_table should be one of {', '.join(map(str, tables))}")
+    return with_lift_curve(well, tables[int(number)], reservoir, productivity)

@@ -1,111 +1,191 @@
-"""Well tests from a CSV or xlsx file."""
+"""Well tests from a spreadsheet."""
 
-from collections import Counter
-from collections.abc import Callable, Sequence
+import logging
+import unicodedata
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from os import PathLike
+from pathlib import Path
 
 from ..errors import InputError
 from ..field import Field
 from ..fitting import WellTest
 from ..units import gor_scale
-from .columns import CUT, OUTLET, SUPPLY, WELL, Columns, Meanings, TableOptions, plain
+from .columns import SHARED_NAMES, Columns, SheetOptions
+from .table import MOST_PROBLEMS
 
-MEANINGS: Meanings = {
-    "well": WELL,
-    "time": (None, "date testdate datetime timestamp testtime startdate fecha datum"),
-    "injection": (
-        "gas",
-        "gaslift gasliftrate liftgas liftgasrate injectionrate gasinjection gasinjectionrate glrate qgl qgi",
-    ),
-    "oil": ("liquid", "oilrate qo qoil netoil huile"),
-    "water": ("liquid", "waterrate qw qwater eau"),
-    "liquid": ("liquid", "liquidrate totalliquid grossliquid gross grossrate fluidrate ql qliq"),
-    "water_cut": (None, CUT),
-    "gas": ("gas", "formationgas formationgasrate reservoirgas netgas"),
-    "total_gas": ("gas", "totalgasrate grossgas separatorgas"),
-    "gor": ("gor", "gasoilratio formationgor"),
-    "outlet_pressure": ("pressure", OUTLET),
-    "supply_pressure": ("pressure", SUPPLY),
-    "duration": (None, "testduration hours testhours"),
+log = logging.getLogger(__name__)
+
+_NAMES = SHARED_NAMES | {
+    "time": "timestamp,datetime,date time,start time,hour,heure",
+    "date": "start date,day,fecha,data,dato",
+    "injection": "gas lift,lift gas,gas injection,injection gas,injected gas,gas lift injection,gas lift gas,inj gas,gl,gl gas,qgl,qgi,qinj,alq,gaz lift",
+    "oil": "qo,qoil,net oil,oil production,bopd,huile",
+    "water": "qw,qwater,wat,water production,bwpd,eau",
+    "liquid": "ql,qliq,liq,gross,gross liquid,total liquid,fluid,total fluid,blpd,bfpd,liquide",
+    "gas": "formation gas,produced gas net,reservoir gas,net gas",
+    "total_gas": "gas total,gross gas,total produced gas",
+    "unclear_gas": "produced gas,gas production,qg,qgas",
+    "duration": "hours,hrs",
 }
 _HOURS = {"h": 1.0, "hr": 1.0, "hrs": 1.0, "hour": 1.0, "hours": 1.0, "min": 1 / 60, "d": 24.0, "days": 24.0}
+_Values = list[float | None]
 
 
 def load_well_tests(
     path: str | PathLike[str],
     field: Field,
-    options: TableOptions | None = None,
-    note: Callable[[str], None] = lambda text: None,
+    options: SheetOptions | None = None,
+    note: Callable[[str], None] = log.warning,
+    skip_unknown: bool = False,
 ) -> list[WellTest]:
-    """The tests of the field's wells, in its units. `note` is told of every row and column passed over."""
-    options = options or TableOptions()
-    columns = Columns(path, MEANINGS, field.units, options, least=3)
-    columns.require("well", "time", "injection")
-    if len({"oil", "water", "liquid", "water_cut"} & set(columns.index)) < 2:
-        columns.require("oil", "water")
-    table, values, problems = columns.table, {}, list[str]()
-    for key in list(MEANINGS)[1:]:
-        try:
-            values[key] = _column(columns, key, options)
-        except InputError as error:
-            problems += error.problems
-    if problems:
-        raise InputError(problems)
-    for header in columns.unused:
-        hint = (
-            "; if it is gas, give --column gas=HEADER or total_gas=HEADER" if "gas" in plain(header) else ""
+    """The tests in the field's units. `note` is told of everything that was assumed or passed over."""
+    options = options or SheetOptions()
+    columns = Columns(Path(path), _NAMES, ["well"], field.units, options, note)
+    wells = _wells(columns, field, skip_unknown)
+    columns.table = table = replace(
+        columns.table, rows=[row for row, well in zip(columns.table.rows, wells, strict=True) if well]
+    )
+    if not table.rows:
+        raise InputError(f"{table.source}: there are no tests under the header")
+    needs = {"time": "time" in columns or "date" in columns, "injection": "injection" in columns}
+    needs["oil and water, or liquid and water_cut"] = (
+        sum(key in columns for key in ("oil", "water", "liquid", "water_cut")) >= 2
+    )
+    if missing := [what for what, present in needs.items() if not present]:
+        raise InputError(
+            f"{table.source}: no column for {'; '.join(missing)}. Name it with --column 'HEADER=meaning'. The columns are {', '.join(table.header)}"
         )
-        note(f"{path}: the column {header!r} is not used{hint}")
 
-    ids = {well.id for well in field.wells()}
-    folded = Counter(name.casefold() for name in ids)
-    known = {name.casefold(): name for name in ids if folded[name.casefold()] == 1}
-    tests, strangers = [], Counter[str]()
-    for row, name in enumerate(columns.texts("well")):
-        well = name if name in ids else known.get(name.casefold())
-        cells = {key: column[row] for key, column in values.items()}
-        if well is None:
-            strangers[name] += 1
-        elif test := _test(well, cells, gor_scale(field.units)):
-            tests.append(test)
+    clock = columns.index("time") if "date" in columns and "time" in columns else None
+    times = table.times(
+        columns.index("date" if "date" in columns else "time"), options.date_order, options.zone, clock
+    )
+    injections, (oils, waters) = columns.measured("injection", "gas"), _liquids(columns)
+    extras = (
+        _formation_gas(columns, field, injections, oils),
+        *(columns.measured(f"{side}_pressure", "pressure") for side in ("outlet", "supply")),
+        _hours(columns),
+    )
+    tests, problems = [], []
+    for line, well, time, injection, oil, water, *rest in zip(
+        table.lines, filter(None, wells), times, injections, oils, waters, *extras, strict=True
+    ):
+        if absent := [
+            name
+            for name, value in (("time", time), ("injection", injection), ("oil", oil), ("water", water))
+            if value is None
+        ]:
+            problems.append(
+                f"{table.source}:{line}: the test of {well} has no {' or '.join(absent)}; fill it in, or remove the row"
+            )
+        elif min(oil, water) < 0:
+            problems.append(f"{table.source}:{line}: the test of {well} has more oil or water than liquid")
         else:
-            note(f"{path}:{table.lines[row]}: passed over: a test needs its time, injection, oil and water")
-    for name, count in strangers.items():
-        note(f"{path}: {count} row(s) passed over: the field has no well {name!r}")
-    if not tests:
-        raise InputError(f"{path}: holds no complete test of a well of the field {field.name}")
+            tests.append(WellTest(well, time, injection, oil, water, *rest))
+    if problems:
+        raise InputError(
+            problems[:MOST_PROBLEMS]
+            + [f"and {len(problems) - MOST_PROBLEMS} more"] * (len(problems) > MOST_PROBLEMS)
+        )
     return tests
 
 
-def _column(columns: Columns, key: str, options: TableOptions) -> Sequence[float | None]:
-    if key == "time":
-        return columns.table.times(columns.index[key], options.date_order, options.zone)
-    values = columns.numbers(key)
-    if key != "duration" or key not in columns.index:
-        return values
-    if (unit := (columns.unit(key) or "h").lower()) not in _HOURS:
-        raise InputError(f"{columns.table.source}: the duration is in {unit!r}; allowed: h, min or d")
-    return [None if value is None else value * _HOURS[unit] for value in values]
+def _loose(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
-def _test(well: str, cells: dict[str, float | None], gas_per_gor: float) -> WellTest | None:
-    time, injection, oil, water, liquid, cut, gas, total, gor, outlet, supply, hours = cells.values()
-    if liquid is None and cut is not None:
-        liquid = oil / (1 - cut) if oil is not None and cut < 1 else water / cut if water and cut else None
-    if liquid is not None and oil is None:
-        oil = (
-            liquid - water
-            if water is not None
-            else None
-            if cut is None and liquid
-            else liquid * (1 - (cut or 0))
+def _wells(columns: Columns, field: Field, skip_unknown: bool) -> list[str | None]:
+    """Each row's well, or None for a row to pass over."""
+    ids, table = {well.id for well in field.wells()}, columns.table
+    loose: dict[str, str | None] = {}
+    for name in ids:
+        loose[_loose(name)] = None if _loose(name) in loose else name
+    wells, unknown = [], {}
+    dated = [a or b for a, b in zip(columns.texts("time"), columns.texts("date"), strict=True)]
+    for line, name, date in zip(table.lines, columns.texts("well"), dated, strict=True):
+        wells.append(name if name in ids else loose.get(_loose(name)))
+        if wells[-1] is None and not any(map(str.isdigit, date)):
+            columns.note(
+                f"{table.source}:{line}: passed over, as it names no well of the field and has no date"
+            )
+        elif wells[-1] is None:
+            unknown.setdefault(name, line)
+    if unknown and skip_unknown:
+        columns.note(f"{table.source}: passed over the tests of {', '.join(map(repr, unknown))}")
+    elif unknown:
+        hint = "if its letters look wrong give --encoding; " if table.guessed_encoding else ""
+        causes = [
+            (
+                line,
+                f"the field has no well {name!r}; {hint * (not name.isascii())}--skip-unknown passes over it",
+            )
+            for name, line in unknown.items()
+        ]
+        raise table.error(columns.index("well"), causes)
+    return wells
+
+
+def _liquids(columns: Columns) -> tuple[_Values, _Values]:
+    oils: _Values = []
+    waters: _Values = []
+    rates = (columns.measured(name, "liquid") for name in ("oil", "water", "liquid"))
+    for oil, water, liquid, cut in zip(*rates, columns.fractions("water_cut"), strict=True):
+        if liquid is None and cut is not None:
+            liquid = (
+                oil / (1 - cut)
+                if oil is not None and cut < 1
+                else water / cut
+                if water is not None and cut
+                else None
+            )
+        if liquid is not None:
+            if oil is None and water is None and (cut is not None or not liquid):
+                water = liquid * (cut or 0.0)
+            oil = liquid - water if oil is None and water is not None else oil
+            water = liquid - oil if water is None and oil is not None else water
+        oils.append(oil)
+        waters.append(water)
+    return oils, waters
+
+
+def _formation_gas(columns: Columns, field: Field, injections: _Values, oils: _Values) -> _Values:
+    # Only our own bare `gas` is known to be formation gas. On a test sheet, `Gas Rate` is as often the total.
+    unclear = (
+        "unclear_gas"
+        if "unclear_gas" in columns
+        else "gas"
+        if "gas" in columns and columns.is_vague("gas")
+        else None
+    )
+    if unclear and "total_gas" not in columns:
+        header = columns.header(unclear)
+        raise InputError(
+            f"{columns.table.source}: {header!r} may or may not include the lift gas; say which with --column '{header}=gas' or '{header}=total_gas'"
         )
-    if liquid is not None and oil is not None and water is None:
-        water = liquid - oil
-    if time is None or injection is None or oil is None or water is None:
-        return None
-    if gas is None and total is not None:
-        gas = max(total - injection, 0.0)
-    if gas is None and gor is not None:
-        gas = gor * oil * gas_per_gor
-    return WellTest(well, time, injection, oil, water, gas, outlet, supply, hours)
+    gases: _Values = []
+    given = zip(
+        columns.measured("gas", "gas"),
+        columns.measured("total_gas", "gas"),
+        columns.measured("gor", "gor"),
+        strict=True,
+    )
+    for line, injection, oil, (gas, total, gor) in zip(
+        columns.table.lines, injections, oils, given, strict=True
+    ):
+        if gas is None and total is not None and injection is not None:
+            gas = total - injection if total >= injection else None
+            if gas is None:
+                columns.note(
+                    f"{columns.table.source}:{line}: the total gas is below the lift gas, so it is not used"
+                )
+        gases.append(gor * oil * gor_scale(field.units) if gas is None and gor is not None and oil else gas)
+    return gases
+
+
+def _hours(columns: Columns) -> Iterator[float | None]:
+    if (factor := _HOURS.get((columns.unit("duration") or "h").casefold())) is None:
+        raise InputError(
+            f"{columns.table.source}: {columns.header('duration')}: the unit should be h, min or d"
+        )
+    return (value and value * factor for value in columns.numbers("duration"))

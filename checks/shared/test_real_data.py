@@ -1,0 +1,148 @@
+"""The fit and the lift-table import on other people's data. Run with -s to see the figures."""
+
+import random
+import subprocess
+import sys
+from pathlib import Path
+from statistics import fmean
+
+import numpy as np
+import pytest
+
+from gaslift.optimizer import Field, Network, Prices, TableCurve, Well, load_field, solve
+from gaslift.optimizer.files.table import read_table
+from gaslift.optimizer.files.vfp import load_lift_tables, with_lift_curve
+from gaslift.optimizer.fitting import WellTest, fit_well
+
+DATA = Path(__file__).parents[3] / "shared/data"
+DAY = 86_400
+
+
+@pytest.fixture(scope="module")
+def lift():
+    return load_lift_tables(DATA / "opm/well_vfp.ecl", "metric")[1]
+
+
+def captured(truth, fitted):
+    """The true oil at the rates advised for the fitted field, over the most that the true field can give."""
+    advised = zip(truth.wells(), solve(fitted).wells(), strict=True)
+    return (
+        sum(float(well.curve.liquid(its.injection)) * (1 - well.water_cut) for well, its in advised if its.on)
+        / solve(truth).objective
+    )
+
+
+def test_the_shared_well_tests(tmp_path):
+    fitted = []
+    for name in ("tests.csv", "tests-export.csv"):
+        files = [DATA / "well-tests/field.json", DATA / "well-tests" / name, "-o", tmp_path / "fitted.json"]
+        subprocess.run([sys.executable, "-m", "gaslift.cli", "fit", *files], check=True, capture_output=True)
+        fitted.append(load_field(tmp_path / "fitted.json"))
+    assert solve(fitted[0]).networks == solve(fitted[1]).networks
+    print(f"shared tests: {(share := captured(load_field(DATA / 'well-tests/truth.json'), fitted[0])):.2%}")
+    assert share >= 0.985
+
+
+def draw(lift, seed):
+    """24 wells from the lift table, each with 12 tests: 4% noise, one gross error, pressures of 15 to 25 bar."""
+    rng, true, fitted, grid = random.Random(seed), [], [], np.arange(0, 180_001, 4_000.0)
+    while len(true) < 24:
+        name, inflow = (
+            f"W{len(true)}",
+            (rng.uniform(95, 150), rng.uniform(3, 20), rng.uniform(0.1, 0.85), rng.uniform(20, 60)),
+        )
+        curve = lift.liquid(*inflow, 20, grid)
+        flowing = grid[(curve > 0.3 * curve[-1]) & (grid >= 20_000)]
+        if curve[0] > 0 or curve[-1] < 50 or flowing[0] > 70_000:
+            continue
+        limits, gross, tests = (
+            {"id": name, "kickoff": float(flowing[0]), "max_injection": 180_000.0},
+            rng.randrange(12),
+            [],
+        )
+        for i in range(12):
+            rate, pressure = rng.uniform(flowing[0], 180_000), rng.uniform(15, 25)
+            liquid = (
+                float(lift.liquid(*inflow, pressure, np.array([rate]))[0])
+                * rng.gauss(1, 0.04)
+                * (rng.choice([0.5, 1.6]) if i == gross else 1)
+            )
+            cut = inflow[2] + rng.gauss(0, 0.01)
+            tests.append(
+                WellTest(
+                    name,
+                    1.79e9 + 3 * DAY * i,
+                    rate,
+                    liquid * (1 - cut),
+                    liquid * cut,
+                    outlet_pressure=pressure,
+                )
+            )
+        true.append(
+            Well(
+                **limits,
+                water_cut=inflow[2],
+                curve=TableCurve(tuple(zip(grid.tolist(), curve.tolist(), strict=True))),
+            )
+        )
+        fitted.append(fit_well(Well(**limits, outlet_pressure=20), tests, "metric").well)
+    return [
+        Field(
+            name="draw",
+            units="metric",
+            prices=Prices(oil=1),
+            networks=(Network(id="n", lift_gas_limit=1.32e6, wells=tuple(wells)),),
+        )
+        for wells in (true, fitted)
+    ]
+
+
+def test_twenty_more_draws(lift):
+    shares = [captured(*draw(lift, seed)) for seed in range(20)]
+    print(f"20 draws: mean {fmean(shares):.2%}, worst {min(shares):.2%}")
+    assert fmean(shares) >= 0.985
+    assert min(shares) >= 0.975
+
+
+@pytest.mark.parametrize(
+    ("inflow", "outlet", "expected"),
+    [
+        ((110, 10, 0.55, 30), 15, [0, 81.8, 285.7, 435.7, 500.0]),
+        ((110, 10, 0.55, 30), 25, [0, 0, 122.1, 272.2, 353.2]),
+        ((170, 20, 0.22, 75), 15, [1197.1, 1544.6, 1699.4, 1854.6, 1952.7]),
+        ((170, 20, 0.22, 75), 25, [420.8, 1084.5, 1302.7, 1521.4, 1675.2]),
+    ],
+)
+def test_the_imported_curve_gives_the_published_rates(lift, inflow, outlet, expected):
+    well = with_lift_curve(
+        Well(id="A", water_cut=inflow[2], gor=inflow[3], outlet_pressure=outlet), lift, *inflow[:2]
+    )
+    rates = [
+        float(well.curve.liquid(q)) if q >= well.injection_range[0] else 0
+        for q in (0, 31_000, 63_000, 125_000, 219_000)
+    ]
+    print(
+        "lift table: worst error",
+        f"{max(abs(a / b - 1) for a, b in zip(rates, expected, strict=True) if b):.3%}",
+    )
+    assert rates == pytest.approx(expected, rel=0.005)
+
+
+@pytest.mark.parametrize("run", ["no_RTO", "HRTO_results_trial_1"])
+def test_the_rig(run):
+    """Each minute's average is a test. The first ten are fitted, and the last ten predicted from their gas."""
+    table = read_table(DATA / f"rig/{run}.csv", lambda cells: "FI-101 [l/min]" in cells)
+
+    def minutes(name):
+        values = np.array(table.numbers(table.header.index(name)), float) * 1.44
+        return np.array([part.mean() for part in np.array_split(values, 20)])
+
+    ours, naive = [], []
+    for i in (1, 2, 3):
+        gas, liquid = minutes(f"FIC-10{i + 3} [sl/min]"), minutes(f"FI-10{i} [l/min]")
+        tests = [WellTest("A", 1.79e9 + 60 * k, gas[k], liquid[k], 0.0) for k in range(10)]
+        fit = fit_well(Well(id="A", kickoff=1.0, max_injection=8.0), tests, "metric")
+        ours += list(abs(fit.band(gas[10:]).mean / liquid[10:] - 1))
+        naive += list(abs(liquid[9] / liquid[10:] - 1))
+    print(f"rig {run}: mean error {fmean(ours):.1%}, repeating the last value {fmean(naive):.1%}")
+    assert fmean(ours) < 2.5 * fmean(naive)

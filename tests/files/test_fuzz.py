@@ -1,0 +1,91 @@
+"""A damaged file gives a result or an `InputError`, never a crash."""
+
+import json
+import random
+from contextlib import suppress
+from importlib.resources import files
+
+import pytest
+
+from gaslift.daemon import load_config
+from gaslift.optimizer import (
+    InputError,
+    field_from_dict,
+    field_to_dict,
+    load_field,
+    load_plan,
+    plan_to_dict,
+    solve,
+)
+from gaslift.optimizer.files.columns import SheetOptions
+from gaslift.optimizer.files.vfp import load_lift_tables
+from gaslift.optimizer.files.well_list import load_well_list
+from gaslift.optimizer.files.well_tests import load_well_tests
+from support.lift_table import DECK
+from support.pad import pad_field
+
+PIECES = [
+    b'"',
+    b",",
+    b";",
+    b"\n",
+    b"/",
+    b"*",
+    b"&a",
+    b"*a",
+    b"[",
+    b"{",
+    b":",
+    b"-",
+    b"%",
+    b"\x00",
+    b"\xff",
+    b"9" * 30,
+    b"e999",
+    b"!!",
+    b"? ",
+    b".",
+]
+FIELD = pad_field(names=[f"P-0{i}" for i in (1, 2, 3)])
+
+
+def shipped(name):
+    return files("gaslift.config").joinpath(name).read_bytes()
+
+
+READERS = {
+    "field.yaml": (lambda: shipped("field.yaml"), load_field),
+    "field.json": (lambda: json.dumps(field_to_dict(FIELD)).encode(), load_field),
+    "plan.json": (
+        lambda: json.dumps(plan_to_dict(solve(field_from_dict(field_to_dict(FIELD))))).encode(),
+        load_plan,
+    ),
+    "config.yaml": (lambda: shipped("config.yaml").replace(b"\n# ", b"\n", 9), load_config),
+    "tests.csv": (
+        lambda: shipped("examples/tests.csv")[:300],
+        lambda path: load_well_tests(path, FIELD, note=len, skip_unknown=True),
+    ),
+    "wells.csv": (
+        lambda: shipped("examples/wells.csv"),
+        lambda path: load_well_list(path, FIELD, {}, SheetOptions(), len),
+    ),
+    "lift.ecl": (DECK.encode, lambda path: load_lift_tables(path, "metric")),
+}
+
+
+@pytest.mark.parametrize("name", READERS)
+def test_damaged_files(tmp_path, name):
+    (make, read), rng, path = READERS[name], random.Random(name), tmp_path / name
+    sample, rounds, read_whole = make(), 150 if name.endswith("yaml") else 1000, 0
+    for _ in range(rounds):
+        data = bytearray(sample)
+        for _ in range(rng.randint(1, 4)):
+            at = rng.randrange(len(data) + 1)
+            data[at : at + rng.choice([0, 1, 1, 8])] = rng.choice(
+                [*PIECES, b"", rng.randbytes(1), data[at // 2 :][:9]]
+            )
+        path.write_bytes(data)
+        with suppress(InputError):
+            read(path)
+            read_whole += 1
+    assert read_whole < rounds

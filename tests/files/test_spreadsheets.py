@@ -1,0 +1,196 @@
+"""Well tests and well lists, as people save them."""
+
+import gzip
+from dataclasses import astuple
+from datetime import UTC, datetime
+
+import openpyxl
+import pytest
+
+from gaslift.optimizer import InputError
+from gaslift.optimizer.files.columns import SheetOptions
+from gaslift.optimizer.files.measures import converter, split_header
+from gaslift.optimizer.files.well_list import load_well_list
+from gaslift.optimizer.files.well_tests import load_well_tests
+from support.pad import pad_field
+
+WHEN = datetime(2026, 9, 14, 8, tzinfo=UTC).timestamp()
+EXPECTED = ("A", WHEN, 45_500, 1200.5, 300.125, None, 21.01325, None, None)
+HEAD = "well,time,injection,oil,water,outlet_pressure\n"
+
+
+def read(tmp_path, content, notes=None, **options):
+    path = tmp_path / "tests.csv"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return load_well_tests(
+        path, pad_field(), SheetOptions(**options), [].append if notes is None else notes.append
+    )
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        HEAD + "A,2026-09-14T08:00:00Z,45500,1200.5,300.125,21.01325\n",
+        gzip.compress((HEAD + "A,1789372800000,45500,1200.5,300.125,21.01325\n").encode()),
+        "Essais, été\n\nPuits;Date;Gaz lift (kSm³/j);Huile (m3/j);Eau (m3/j);;WHP [barg]\n a ;14/09/2026 08:00;45,5;1 200,5;300,125;;20\n;;;\n".encode(
+            "cp1252"
+        ),
+        'Well Name\tTest Date\tTime\tLiftGas_Sm3/d\tLiquid Rate\tBS&W\tTHP, kPag\nA\t9/14/26\t8:00 AM\t45,500\t"1,500.625"\t20%\t2000\nTotal\t\t\t45,500\n'.encode(
+            "utf-16"
+        ),
+        "sep=;\nWELL;DATE;GL;OIL;WATER CUT;WHP\n;;Sm3/d;Sm3/d;%;bara\nA;14.09.2026 08:00;45.500,0;1.200,5;20;21,01325\n",
+        "well|date|injection|liquid|water|outlet_pressure\nA|14-Sep-2026 10:00 +02:00|4.55e4|1500.625|300.125|21.01325\n",
+    ],
+    ids=["clean", "gzip", "french", "american", "units-row", "pipes"],
+)
+def test_every_spelling_gives_the_same_test(tmp_path, content):
+    (test,) = read(tmp_path, content)
+    assert astuple(test) == pytest.approx(EXPECTED, rel=1e-12)
+
+
+def test_a_workbook_with_a_cover_sheet_dates_and_percentages(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Monthly report"])
+    sheet = book.create_sheet("Tests")
+    for row in (
+        ["Pad"],
+        [],
+        ["Well", "Date", "Lift gas (Sm3/d)", "Liquid (Sm3/d)", "Water cut (%)", "WHP (barg)"],
+        ["A", datetime.fromisoformat("2026-09-14T08:00"), 45_500, 1500.625, 0.2, 20],
+    ):
+        sheet.append(row)
+    sheet["E4"].number_format = "0%"
+    book.save(tmp_path / "tests.xlsx")
+    assert astuple(*load_well_tests(tmp_path / "tests.xlsx", pad_field())) == pytest.approx(
+        EXPECTED, rel=1e-12
+    )
+
+
+@pytest.mark.parametrize(
+    ("content", "cause", "options", "key", "value"),
+    [
+        (
+            HEAD + "A,03/04/2026,1,2,3,4\n",
+            "2: time: '03/04/2026' may be day first or month first",
+            {"date_order": "mdy"},
+            "time",
+            1772582400,
+        ),
+        (
+            HEAD.replace(",", ";") + "A;2026-09-14;1,234;2;3;4\n",
+            "'1,234' may be about one or about a thousand",
+            {"decimal": ","},
+            "injection",
+            1.234,
+        ),
+        (
+            "well,time,injection,oil,water,Gas Rate\nA,2026-09-14,100,2,3,150\n",
+            "may or may not include the lift gas",
+            {"columns": {"Gas Rate": "total_gas"}},
+            "gas",
+            50,
+        ),
+        (
+            "well,time,X,oil,water\nA,2026-09-14,1,2,3\n",
+            "no column for injection",
+            {"columns": {"x": "injection (Mscf/d)"}},
+            "injection",
+            28.316846592,
+        ),
+        (
+            "well,time,GL (MSm3/d),oil,water\nA,2026-09-14,1,2,3\n",
+            "a thousand or a million",
+            {"columns": {"GL": "injection (kSm3/d)"}},
+            "injection",
+            1000,
+        ),
+        (
+            "well,time,injection,oil,Qo,water\nA,2026-09-14,1,2,9,3\n",
+            "both 'oil' and 'Qo'",
+            {"columns": {"oil": "ignore"}},
+            "oil",
+            9,
+        ),
+    ],
+)
+def test_what_is_ambiguous_is_asked_and_an_option_settles_it(tmp_path, content, cause, options, key, value):
+    with pytest.raises(InputError, match=cause):
+        read(tmp_path, content)
+    assert getattr(read(tmp_path, content, **options)[0], key) == pytest.approx(value)
+
+
+def test_what_is_assumed_is_noted(tmp_path):
+    notes = []
+    (test,) = read(
+        tmp_path,
+        "well,date,Gas Lift,oil,WC,WHP (psi),Remarks\nA,2026-09-14 10:00,1,6,40,290,ok\n",
+        notes,
+        zone="Europe/Paris",
+    )
+    assert (test.time, test.water) == (WHEN, pytest.approx(4))
+    assert [note.split(": ", 1)[1] for note in notes] == [
+        "columns not used: Remarks",
+        "Gas Lift: no unit is given, so taken as Sm3/d",
+        "WC: taken as percent",
+        "WHP (psi): taken as absolute; for gauge pressure write psig",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ("Z,2026-09-14,1,2,3,4", ":2: well: the field has no well 'Z'"),
+        ("A,2026-09-14,1,,3,4", ":2: the test of A has no oil"),
+        ("A,2026-09,1,2,3,4", ":2: time: '2026-09' is not a date"),
+        ("A,2026-09-14,1,-2,3,4", ":2: oil: -2 is negative"),
+        ("A,2026-09-14,#REF!,2,3,4", ":2: injection: '#REF!' is not a number"),
+        ("A,2026-09-14,1,5,2,3,4", "7 cells under a header of 6"),
+    ],
+)
+def test_a_bad_row_is_named(tmp_path, row, cause):
+    with pytest.raises(InputError, match=cause):
+        read(tmp_path, HEAD + row)
+
+
+def test_a_compression_bomb_is_refused(tmp_path):
+    with pytest.raises(InputError, match="unpacks to more than the limit"):
+        read(tmp_path, gzip.compress(bytes(70 << 20), 1))
+
+
+@pytest.mark.parametrize(
+    ("header", "quantity", "units", "value"),
+    [
+        ("P (psig)", "pressure", "field", 15.69595),
+        ("P_MPa", "pressure", "metric", 10),
+        ("P (bar g)", "pressure", "metric", 2.01325),
+        ("Q [MMscfd]", "gas", "field", 1000),
+        ("Q Sm3/s", "gas", "metric", 86_400),
+        ("Q, BOPD", "liquid", "metric", 0.158987),
+        ("Q (l/min)", "liquid", "metric", 1.44),
+        ("R (scf/STB)", "gor", "metric", 0.178108),
+    ],
+)
+def test_units_in_headers(header, quantity, units, value):
+    name, unit = split_header(header)
+    assert (len(name), converter(unit, quantity, units)(1)) == (1, pytest.approx(value, rel=1e-5))
+
+
+def test_a_well_list_adds_wells_and_keeps_what_it_does_not_mention(tmp_path):
+    path = tmp_path / "wells.csv"
+    path.write_text(
+        "Well;Pad;Separator;Max gas lift (kSm3/d);BSW (%)\nA;;;70;\n007;east;s1;90,5;35\n008;east;s2;80;\nTotal;;;240,5;\n"
+    )
+    field = load_well_list(path, pad_field(), {}, SheetOptions(), print)
+    old, new = field.networks
+    assert (old.wells[0].max_injection, old.wells[0].water_cut, old.wells[0].curve) == (
+        70_000,
+        0.2,
+        pad_field().networks[0].wells[0].curve,
+    )
+    assert [(w.id, w.separator, w.max_injection, w.water_cut) for w in new.wells] == [
+        ("007", "s1", 90_500, 0.35),
+        ("008", "s2", 80_000, None),
+    ]
+    path.write_text("well,gor\nD,1\nD,2\n")
+    with pytest.raises(InputError, match=":3: D: it is also on line 2"):
+        load_well_list(path, pad_field(), {}, SheetOptions(), print)
