@@ -3,20 +3,19 @@
 from pathlib import Path
 
 import numpy as np
-from matplotlib import rc_context
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
-from ..optimizer import InputError
 from ..simulators.study.report import Report
 from ..simulators.study.trial import STRATEGIES
+from .figures import drawing
 
 _COLOURS = dict(zip(STRATEGIES, ("#222222", "#1f6fb2", "#d9730d", "#3a9a5b", "#9aa2ab"), strict=True))
 
 
 def plot_study(report: Report, path: Path) -> None:
     design, trials = report.design, report.trials
-    with rc_context({"axes.spines.top": False, "axes.spines.right": False}):
+    with drawing(path):
         figure = Figure(figsize=(14, 4.6), layout="constrained")
         rates, shares, seeds = figure.subplots(1, 3)
         figure.suptitle(f"Simulated: {design.networks * design.wells} wells, mean of {len(trials)} seeds")
@@ -41,7 +40,4 @@ def plot_study(report: Report, path: Path) -> None:
         seeds.set_yticks(range(1, len(STRATEGIES)), STRATEGIES[1:])
         seeds.xaxis.set_major_formatter(PercentFormatter(1))
         seeds.locator_params(axis="x", nbins=5)
-        try:
-            figure.savefig(path, dpi=100)
-        except OSError as error:
-            raise InputError(f"{path}: cannot be written: {error.strerror}") from error
+        figure.savefig(path, dpi=100)

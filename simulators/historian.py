@@ -2,44 +2,33 @@
 
 import json
 import logging
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple
 
 import pydantic
 from pydantic import with_config
 
-from ..daemon.messages import (
-    ManifoldTelemetry,
-    NetworkTelemetry,
-    RejectedError,
-    SeparatorTelemetry,
-    WellTelemetry,
-)
+from ..daemon.messages import TELEMETRY, RejectedError
 from ..daemon.sources import Sources
 from ..daemon.topics import Topics
 from ..optimizer import Field, InputError
+from ..optimizer.files.grids import Row
+from ..optimizer.files.measures import converter, split_header
+from ..optimizer.files.table import Table, read_table
 from ..optimizer.units import Quantity
 from ..optimizer.values import CLOSED
 from .traffic import Received
 
-try:
-    from ..optimizer.files.measures import converter, split_header
-    from ..optimizer.files.table import Table, read_table
-except ImportError:
-    Table = None
-
 log = logging.getLogger(__name__)
 
-_SIGNALS = {
-    "well": WellTelemetry,
-    "separator": SeparatorTelemetry,
-    "manifold": ManifoldTelemetry,
-    "network": NetworkTelemetry,
-}
-_TIME_NAMES = ("timestamp", "time stamp", "datetime", "date time", "date/time", "time", "date", "ts")
+_TIME_NAMES = ("timestamp", "time stamp", "datetime", "date time", "date/time", "date", "time", "ts")
 _TAG_NAMES = ("tag", "tagname", "tag name", "name")
+_SWITCH = dict.fromkeys(("true", "on", "open", "yes"), 1.0) | dict.fromkeys(
+    ("false", "off", "closed", "no"), 0.0
+)
 
 
 @with_config(CLOSED)
@@ -69,10 +58,18 @@ def read_historian(
     """Each unit's readings at each time as one message, in order of time. Empty cells are gaps."""
     targets, found = _Targets(historian, field), dict[tuple[float, str, str], dict[str, float]]()
     for path in historian.files:
+        clashes = 0
         for time, target, value in _readings(folder / path, historian, targets):
-            found.setdefault((time, target.kind, target.id), {})[target.signal] = value
+            clashes += (
+                found.setdefault((time, target.kind, target.id), {}).setdefault(target.signal, value) != value
+            )
+        if clashes:
+            why = "as when the clocks go back, or times lack their seconds"
+            log.warning("%s: %d readings are left out that repeat a time, %s", path, clashes, why)
     if missing := targets.unseen():
-        raise InputError(f"{historian.files[0]}: there is no column or tag {', '.join(map(repr, missing))}")
+        raise InputError(
+            f"{folder / historian.files[0]}: there is no column or tag {', '.join(map(repr, missing))}"
+        )
     for (time, kind, name), values in sorted(found.items()):
         # A reading that the daemon will refuse goes alone, so that it takes no good one with it.
         for part in ({k: v for k, v in values.items() if (v >= 0) == good} for good in (True, False)):
@@ -108,7 +105,7 @@ class _Targets:
         unit_id, _, signal = name.rpartition(".")
         signal = _plain(signal).replace(" ", "_")
         kinds = [
-            kind for kind, model in _SIGNALS.items() if signal != "time" and signal in model.model_fields
+            kind for kind, model in TELEMETRY.items() if signal != "time" and signal in model.model_fields
         ]
         if key is None and not (kinds and unit_id):
             return None
@@ -133,44 +130,60 @@ class _Targets:
             raise InputError(f"{place}: {error}") from None
 
 
-def _column(header: tuple[str, ...], names: tuple[str, ...]) -> int | None:
+def _column(header: Sequence[str], names: Sequence[str]) -> int | None:
     plain = [_plain(split_header(cell)[0]) for cell in header]
     return next((plain.index(name) for name in names if name in plain), None)
 
 
 def _readings(path: Path, historian: Historian, targets: _Targets) -> Iterator[tuple[float, _Target, float]]:
-    time_names = (_plain(historian.time),) if historian.time else _TIME_NAMES
+    names = (_plain(historian.time),) if historian.time else _TIME_NAMES
 
-    def is_header(cells: object) -> bool:
-        row = tuple(str(cell) for cell in cells if cell)  # type: ignore[attr-defined]
-        return len(row) > 1 and _column(row, time_names) is not None
+    def is_header(cells: Sequence[str]) -> bool:
+        times = (_plain(split_header(cell)[0]) in names for cell in cells if cell)
+        # A title such as `Date:, 2026-01-15` is no header, since no name starts with a year.
+        return set(times) == {True, False} and not any(
+            re.match(r"\d+[-/.]\d+[-/.]\d", cell) for cell in cells
+        )
 
-    table = read_table(path, is_header=is_header, encoding=historian.encoding)
-    clock, tag, value = (_column(table.header, names) for names in (time_names, _TAG_NAMES, ("value",)))
-    if clock is None:
-        raise InputError(f"{path}: no column holds the times; name one `timestamp`")
-    times = table.times(clock, date_order=historian.date_order, zone=historian.zone)
-    if tag is not None and value is not None:
-        tags = table.texts(tag)
-        known = {name: targets.find(name, str(path)) for name in set(tags)}
-        columns = [(value, [known[name] for name in tags])]
-    else:
-        named = ((at, targets.find(name, str(path))) for at, name in enumerate(table.header) if at != clock)
-        columns = [(at, [target] * len(times)) for at, target in named if target]
-    if not any(any(rows) for _, rows in columns):
+    wanted = "a column of times, named `timestamp` or by --time"
+    table = read_table(path, is_header, encoding=historian.encoding, wanted=wanted)
+    day = _column(table.header, names) or 0
+    hour = _column(table.header, ["time"]) if day == _column(table.header, ["date"]) else None
+    # As in `Timestamp (UTC)`, which outranks the zone given for times that name none.
+    zone = "UTC" if (split_header(table.header[day])[1] or "").upper() in ("UTC", "GMT") else historian.zone
+    times = dict(zip(table.lines, table.times(day, historian.date_order, zone, hour), strict=True))
+    series = list(_series(table, targets))
+    if not series:
         raise InputError(
-            f"{path}: no column or tag is named ID.SIGNAL, or mapped to one; "
+            f"{path}: no column or tag is named ID.SIGNAL, or mapped to one with --column; "
             f"its header is {', '.join(table.header)[:300]}"
         )
-    for at, rows in columns:
-        for line, time, target, number in zip(
-            table.lines, times, rows, _numbers(table, at, historian), strict=True
-        ):
-            if target and number is not None:
-                if time is None:
+    for target, part, column in series:
+        numbers = part.numbers(column, historian.decimal, skip_text=True)
+        for line, number, text in zip(part.lines, numbers, part.texts(column), strict=True):
+            value = _SWITCH.get(text.casefold(), number) if target.signal == "on" else number
+            if value is not None:
+                if (time := times[line]) is None:
                     raise InputError(f"{path}:{line}: a reading without a time")
-                yield time, target, target.convert(number)
+                yield time, target, target.convert(value)
 
 
-def _numbers(table: Table, column: int, historian: Historian) -> list[float | None]:
-    return table.numbers(column, decimal=historian.decimal)
+def _series(table: Table, targets: _Targets) -> Iterator[tuple[_Target, Table, int]]:
+    """Each signal, with the rows and the column that hold its values."""
+    tag, value, quality = (_column(table.header, names) for names in (_TAG_NAMES, ["value"], ["quality"]))
+    if tag is None or value is None:
+        named = [(name, table, column) for column, name in enumerate(table.header)]
+    else:
+        rows: dict[str, list[Row]] = {}
+        marks = [""] * len(table.rows) if quality is None else table.texts(quality)
+        for name, row, mark in zip(table.texts(tag), table.rows, marks, strict=True):
+            rows.setdefault(name, []).extend([] if mark.casefold().startswith("bad") else [row])
+        named = [(name, replace(table, rows=its), value) for name, its in rows.items()]
+    sources: dict[tuple[str, str, str], str] = {}
+    for name, part, column in named:
+        if target := targets.find(name, table.source):
+            signal = target.kind, target.id, target.signal
+            if signal in sources:
+                raise InputError(f"{table.source}: {sources[signal]!r} and {name!r} are both the same signal")
+            sources[signal] = name
+            yield target, part, column

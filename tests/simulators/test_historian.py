@@ -54,9 +54,10 @@ def read(folder, data, name="export.csv", **options):
         (gzip.compress(WIDE.encode()), {"name": "export.csv.gz"}),
         (WIDE.upper().replace(",", "\t").encode("utf-16"), {}),
         (LONG, {}),
+        ("Date,2026-01-16\n" + WIDE.replace("timestamp", "Date,Time").replace("15 12", "15,12"), {}),
         (FRENCH.encode("cp1252"), {"time": "horodatage", "zone": "Europe/Paris", "encoding": "cp1252"}),
     ],
-    ids=["wide", "gzipped", "tabs and capitals", "long", "french"],
+    ids=["wide", "gzipped", "tabs and capitals", "long", "date and time apart", "french"],
 )
 def test_exports_as_they_are_saved_give_the_same_telemetry(tmp_path, data, options):
     assert read(tmp_path, data, **options) == EXPECTED
