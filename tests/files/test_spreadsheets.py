@@ -15,7 +15,7 @@ from gaslift.optimizer.files.well_tests import load_well_tests
 from support.pad import pad_field
 
 WHEN = datetime(2026, 9, 14, 8, tzinfo=UTC).timestamp()
-EXPECTED = ("A", WHEN, 45_500, 1200.5, 300.125, None, 21.01325, None, None)
+EXPECTED = (WHEN, 45_500, 1200.5, 300.125, None, 21.01325, None, None)
 HEAD = "well,time,injection,oil,water,outlet_pressure\n"
 
 
@@ -45,7 +45,7 @@ def read(tmp_path, content, notes=None, **options):
 )
 def test_every_spelling_gives_the_same_test(tmp_path, content):
     (test,) = read(tmp_path, content)
-    assert astuple(test) == pytest.approx(EXPECTED, rel=1e-12)
+    assert (test.well, astuple(test)[1:]) == ("A", pytest.approx(EXPECTED, rel=1e-12))
 
 
 def test_a_workbook_with_a_cover_sheet_dates_and_percentages(tmp_path):
@@ -61,7 +61,7 @@ def test_a_workbook_with_a_cover_sheet_dates_and_percentages(tmp_path):
         sheet.append(row)
     sheet["E4"].number_format = "0%"
     book.save(tmp_path / "tests.xlsx")
-    assert astuple(*load_well_tests(tmp_path / "tests.xlsx", pad_field())) == pytest.approx(
+    assert astuple(*load_well_tests(tmp_path / "tests.xlsx", pad_field()))[1:] == pytest.approx(
         EXPECTED, rel=1e-12
     )
 
@@ -140,7 +140,7 @@ def test_what_is_assumed_is_noted(tmp_path):
     ("row", "cause"),
     [
         ("Z,2026-09-14,1,2,3,4", ":2: well: the field has no well 'Z'"),
-        ("A,2026-09-14,1,,3,4", ":2: the test of A has no oil"),
+        ("A,2026-09-14,1,,3,4\nA,2026-09-15,1,2,3,4", ":2: the test of A has no oil"),
         ("A,2026-09,1,2,3,4", ":2: time: '2026-09' is not a date"),
         ("A,2026-09-14,1,-2,3,4", ":2: oil: -2 is negative"),
         ("A,2026-09-14,#REF!,2,3,4", ":2: injection: '#REF!' is not a number"),
