@@ -5,6 +5,7 @@ const say = (event) => console.log(JSON.stringify(event, (_, v) => (v && v.toNum
 
 const node = require("sparkplug-client").newClient({
   serverUrl: url, groupId: "plant", edgeNode: "rtu", clientId: "rtu", version: "spBv1.0",
+  username: "rtu", password: "unused",
 });
 let pressure = 1900;
 const birth = () => {

@@ -5,6 +5,7 @@ from math import ceil, sqrt
 from pathlib import Path
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
@@ -27,7 +28,7 @@ def plot_fits(field: Field, fits: Mapping[str, WellFit], path: Path, note: Calla
         if path.suffix.lower() == ".pdf":
             with PdfPages(path) as pdf:
                 for page in pages:
-                    pdf.savefig(_page(field, page))  # type: ignore[no-untyped-call]
+                    pdf.savefig(_page(field, page))
             return
         for number, page in enumerate(pages, 1):
             _page(field, page).savefig(
@@ -41,11 +42,11 @@ def _page(field: Field, fits: Sequence[WellFit]) -> Figure:
     columns = ceil(sqrt(1.2 * len(fits)))
     rows, unit = ceil(len(fits) / columns), LABELS[field.units]
     figure = Figure(figsize=(max(3 * columns, 8), 2.3 * rows + 1.3), layout="constrained")
-    legend = {}
+    legend: dict[str, Artist] = {}
     for index, fit in enumerate(fits, 1):
         axes = figure.add_subplot(rows, columns, index)
         _well(axes, fit)
-        legend |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
+        legend |= {label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}
     figure.suptitle(f"{field.name}: tests are moved to each well's present pressure")
     figure.supxlabel(f"Injection, {unit['gas']}")
     figure.supylabel(f"Liquid, {unit['liquid']}")

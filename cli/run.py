@@ -37,7 +37,7 @@ def run(
             if hasattr(signal, name):
                 signal.signal(
                     getattr(signal, name), lambda *_, event=event: loop.call_soon_threadsafe(event.set)
-                )  # type: ignore[misc]
+                )
 
         async def reload_when_asked() -> None:
             while await reload.wait():

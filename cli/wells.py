@@ -66,7 +66,7 @@ def wells(
 def _empty_field(name: str, units: UnitSystem | None, oil_price: float, limit: float | None) -> Field:
     if units is None:
         raise InputError("give --units metric or --units field; they are never guessed")
-    network = {"id": name, "lift_gas_limit": limit, "wells": []}
+    network: dict[str, object] = {"id": name, "lift_gas_limit": limit, "wells": []}
     return field_from_dict(
         {"format": 1, "name": name, "units": units.value, "prices": {"oil": oil_price}, "networks": [network]}
     )

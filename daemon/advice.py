@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import sqrt
+from typing import Any
 
 from ..optimizer import Field, Plan
 from ..optimizer.fitting import GainEstimate, WellFit, gain_uncertainty
@@ -27,7 +28,7 @@ class Advice:
     @cached_property
     def payload(self) -> bytes:
         """The `plan` message."""
-        keys = {key: getattr(self.plan, key) for key in PLAN_KEYS} | self.stamp
+        keys: dict[str, Any] = {key: getattr(self.plan, key) for key in PLAN_KEYS} | dict(self.stamp)
         return encode(
             PlanMessage(
                 **keys, trigger=self.trigger, trigger_detail=self.detail, gain_uncertainty=self.uncertainty

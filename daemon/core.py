@@ -185,7 +185,7 @@ class Core:
     def _review(self, now: float) -> None:
         """Compare the plant with the last solve, renew advice that holds, and say how things stand."""
         self._reviewed, self.intake.news, advice = now, False, self.desk.advice
-        field = self._live.refresh(advice and advice.plan, now)
+        field = self._live.refresh(advice.plan if advice else None, now)
         self._stale = self.state.stale(now)
         self._drift = self._meter.measure(field) if self._meter else Drift()
         cause = self._drift if self._drift.ratio >= 1 else self._rule_change(field, now)
@@ -292,7 +292,7 @@ class Core:
             self.fail(f"its plan failed the check: {violations[0]}", "failed", now)
             return
         advice = self.desk.advice
-        field = self._live.refresh(advice and advice.plan, now)
+        field = self._live.refresh(advice.plan if advice else None, now)
         current = (
             broken_limit(field, plan) is None and self.state.overrides(now) == request.operation.overrides
         )

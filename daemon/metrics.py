@@ -224,7 +224,7 @@ def _daemon(snapshot: Snapshot, connected: bool) -> Iterator[Metric]:
         yield _single(
             "plan_gain_uncertainty",
             "Half the width of the gain's 90% interval, per day.",
-            doubt and doubt.high - doubt.mean,
+            doubt.high - doubt.mean if doubt else None,
         )
 
     # A series that starts at zero lets increase() see the first failure.

@@ -166,7 +166,7 @@ async def open_connection(
         will=will and aiomqtt.Will(will.topic, will.payload, 1, will.retain),
         keepalive=config.keepalive,
         timeout=_TIMEOUT,
-        tls_context=config.tls and tls_context(config.tls),
+        tls_context=tls_context(config.tls) if config.tls else None,
         logger=_QUIET,
         socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         **session,

@@ -100,9 +100,9 @@ class SolverProcess:
                 raise SolveError("the solver hung, and was stopped", "timeout")
             kind, content = answer or ("waiting", None)
             if kind in ("plan", "cancelled"):
-                return content  # type: ignore[no-any-return]
+                return content
             if kind in ("infeasible", "failed"):
-                raise SolveError(content, kind)
+                raise SolveError(str(content), kind)
             early = content or early
             if early and time.monotonic() >= quiet_until:
                 on_early(early)

@@ -11,14 +11,13 @@ from paho.mqtt.enums import CallbackAPIVersion
 def main(field: str, host: str = "127.0.0.1", port: str = "1883") -> None:
     latest: dict[str, bytes] = {}
     client = mqtt.Client(CallbackAPIVersion.VERSION2)
-    # The plan is the one message that holds every setpoint at once.
-    client.on_connect = lambda *_: client.subscribe(
-        [(f"gaslift/{field}/{name}", 1) for name in ("plan", "status")]
-    )
+
     client.on_message = lambda _c, _d, message: latest.update(
-        {message.topic.rsplit("/", 1)[1]: message.payload}
+        {message.topic.rsplit("/", 1)[1]: bytes(message.payload)}
     )
     client.connect(host, int(port))
+    # The plan is the one message that holds every setpoint at once.
+    client.subscribe([(f"gaslift/{field}/{name}", 1) for name in ("plan", "status")])
     newest, said = 0, ""
     while client.loop(timeout=0.5) == mqtt.MQTT_ERR_SUCCESS:
         if not (latest.get("plan") and latest.get("status")):

@@ -139,7 +139,7 @@ class Table:
                 moment = None
                 if _text(cell).casefold() not in _BLANKS:
                     problems.append((line, f"{_text(cell)[:40]!r} is not a date"))
-            times.append(moment and (moment if moment.tzinfo else moment.replace(tzinfo=local)).timestamp())
+            times.append(moment.replace(tzinfo=moment.tzinfo or local).timestamp() if moment else None)
         if problems:
             raise self.error(column, problems)
         return times

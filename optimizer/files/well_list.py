@@ -1,6 +1,6 @@
 """A field's wells from a spreadsheet."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -100,15 +100,14 @@ def load_well_list(
         ) from None
 
 
-def _network(network: Network, wells: list[Well]) -> Network:
-    def units(written: tuple[Unit, ...], kind: type[Unit], key: str) -> tuple[Unit, ...]:
-        named = dict.fromkeys(name for well in wells if (name := getattr(well, key)))
-        return (*written, *(kind(id=name) for name in named if name not in {unit.id for unit in written}))
+def _with_named(written: tuple[Unit, ...], kind: type[Unit], names: Iterable[str | None]) -> tuple[Unit, ...]:
+    known = {unit.id for unit in written}
+    return written + tuple(kind(id=name) for name in dict.fromkeys(names) if name and name not in known)
 
-    manifolds, separators = (
-        units(network.manifolds, Manifold, "manifold"),
-        units(network.separators, Separator, "separator"),
-    )
+
+def _network(network: Network, wells: list[Well]) -> Network:
+    manifolds = _with_named(network.manifolds, Manifold, (well.manifold for well in wells))
+    separators = _with_named(network.separators, Separator, (well.separator for well in wells))
     return replace(network, manifolds=manifolds, separators=separators, wells=tuple(wells))
 
 
@@ -140,6 +139,6 @@ def _with_inflow(
         raise InputError("a lift table needs both reservoir_pressure and productivity_index")
     if number is None and len(tables) == 1:
         number = next(iter(tables))
-    if number not in tables:
+    if number is None or number not in tables:
         raise InputError(f"its vfp_table should be one of {', '.join(map(str, tables))}")
     return with_lift_curve(well, tables[int(number)], reservoir, productivity)

@@ -101,7 +101,7 @@ def _wells(columns: Columns, field: Field, skip_unknown: bool) -> list[str | Non
     loose: dict[str, str | None] = {}
     for name in ids:
         loose[_loose(name)] = None if _loose(name) in loose else name
-    wells, unknown = [], {}
+    wells, unknown = [], dict[str, int]()
     dated = [a or b for a, b in zip(columns.texts("time"), columns.texts("date"), strict=True)]
     for line, name, date in zip(table.lines, columns.texts("well"), dated, strict=True):
         wells.append(name if name in ids else loose.get(_loose(name)))

@@ -52,9 +52,9 @@ def eliminate(system: Floats) -> int:
                     system[i, j] -= multiplier * system[k, j]
     for column in range(size, width):
         for back in range(size):
-            k = size - one - back
-            remainder = system[k, column]
-            for j in range(k + one, size):
-                remainder -= system[k, j] * solution[j]
-            solution[k] = system[k, column] = remainder / system[k, k]
+            row = size - one - back
+            remainder = system[row, column]
+            for j in range(row + one, size):
+                remainder -= system[row, j] * solution[j]
+            solution[row] = system[row, column] = remainder / system[row, row]
     return sign

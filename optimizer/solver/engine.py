@@ -59,7 +59,7 @@ class Engine:
             self._scale, self._kept = scale, {}
         kept = [self._kept.get(network.id) for network in field.networks]
         packed = [
-            pack_network(field, network, modes, self._scale, its and its.packed)
+            pack_network(field, network, modes, self._scale, its.packed if its else None)
             for network, its in zip(field.networks, kept, strict=True)
         ]
         run = Run(*problem, self._scale, [its.block for its in packed], self.workers, listener)

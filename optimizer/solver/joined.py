@@ -49,7 +49,7 @@ class Joined:
         start[0, -1] = price
         return start
 
-    def part_starts(self, start: Floats) -> list[Floats | None]:
+    def part_starts(self, start: Floats) -> list[Floats]:
         parts = np.split(start[:, 1:], self._unknowns[1:], axis=1)[:-1]
         return [np.ascontiguousarray(np.hstack([start[:, :1], part])) for part in parts]
 

@@ -23,7 +23,7 @@ _ROUGH = 1e-3
 class Relaxation(NamedTuple):
     price: float
     exports: Floats
-    starts: list[Floats | None]
+    starts: Sequence[Floats | None]
     value: float
 
 

@@ -118,7 +118,7 @@ def relax(
         report, settings = np.zeros(REPORT_SIZE), np.zeros(len(block.wells), SETTING)
         numbers = (ask.price, ask.least, ask.most, first, tolerance, cutoff, floor, ask.tie_break)
         kernel()((*model, point, settings, report, *numbers, careful, hull and not local, local))
-        return Relaxed(*report.tolist(), point, settings.tobytes())  # type: ignore[call-arg]
+        return Relaxed._make([*report.tolist(), point, settings.tobytes()])
 
     found = (
         attempt(block.cold_start(), COLD, False, False)

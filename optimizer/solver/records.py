@@ -32,7 +32,9 @@ def _record(floats: str, integers: str = "") -> np.dtype[np.void]:
 
 def packer(record: np.dtype[np.void]) -> Callable[..., bytes]:
     """A function from a row's values to its bytes, which is several times quicker than NumPy's."""
-    return struct.Struct("".join("d" if record[i].kind == "f" else "q" for i in range(len(record)))).pack
+    return struct.Struct(
+        "".join("d" if record[name].kind == "f" else "q" for name in record.names or ())
+    ).pack
 
 
 NOTHING = 0

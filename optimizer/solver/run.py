@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from math import inf
 from typing import NamedTuple
 
@@ -73,10 +73,10 @@ class Run:
     bound: float = inf
     iterations: int = 0
     nodes: int = 0
-    tried: set[int] = field(default_factory=set)
-    """Patterns that have been through the fixed on/off problem."""
 
     def __post_init__(self) -> None:
+        self.tried: set[int] = set()
+        """Patterns that have been through the fixed on/off problem."""
         # With pressures a bound rests on NLPs solved to a tolerance, so it is stated a little higher.
         piped = any(block.has_pressures for block in self.blocks)
         self.margin = min(1e-6, 0.1 * self.options.gap) if piped else 0.0

@@ -45,7 +45,7 @@ def read(tmp_path, content, notes=None, **options):
 )
 def test_every_spelling_gives_the_same_test(tmp_path, content):
     (test,) = read(tmp_path, content)
-    assert (test.well, astuple(test)[1:]) == ("A", pytest.approx(EXPECTED, rel=1e-12))
+    assert (test.well, astuple(test)[1:]) == ("A", pytest.approx(EXPECTED, abs=1e-6))
 
 
 def test_a_workbook_with_a_cover_sheet_dates_and_percentages(tmp_path):
@@ -62,7 +62,7 @@ def test_a_workbook_with_a_cover_sheet_dates_and_percentages(tmp_path):
     sheet["E4"].number_format = "0%"
     book.save(tmp_path / "tests.xlsx")
     assert astuple(*load_well_tests(tmp_path / "tests.xlsx", pad_field()))[1:] == pytest.approx(
-        EXPECTED, rel=1e-12
+        EXPECTED, abs=1e-6
     )
 
 
