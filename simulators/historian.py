@@ -70,9 +70,11 @@ def read_historian(
         raise InputError(
             f"{folder / historian.files[0]}: there is no column or tag {', '.join(map(repr, missing))}"
         )
+    if not found:
+        raise InputError(f"{folder / historian.files[0]}: the columns that name a signal hold no readings")
     for (time, kind, name), values in sorted(found.items()):
         # A reading that the daemon will refuse goes alone, so that it takes no good one with it.
-        for part in ({k: v for k, v in values.items() if (v >= 0) == good} for good in (True, False)):
+        for part in ({k: v for k, v in sorted(values.items()) if (v >= 0) == good} for good in (True, False)):
             if part:
                 yield Received(
                     time, topics.make("telemetry", kind, name), json.dumps({"time": time} | part).encode()

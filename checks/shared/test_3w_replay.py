@@ -6,6 +6,7 @@ rates of oil, so the curves are made up: the recorded well shares its lift gas w
 
 import json
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -56,17 +57,32 @@ def test_each_fault_is_flagged_in_its_own_file_only():
     assert "slugging" not in flags("closure")
 
 
+def rate(advice):
+    return next(advice.plan.wells()).injection
+
+
 def test_the_lift_gas_step_is_seen():
-    steps = [each.detail.split() for each in replayed("step").findings if each.what == "step:injection"]
-    assert 1 <= len(steps) <= 3
-    assert float(steps[0][1]) / 86_400 == pytest.approx(0.97, abs=0.04)
-    assert float(steps[-1][3]) / 86_400 == pytest.approx(1.10, abs=0.04)
+    """It climbs from about 0.97 to 1.10 Sm3/s over half an hour, while the well is held for slugging."""
+    result = replayed("step")
+    step, *others = (each for each in result.findings if each.what == "step:injection")
+    _, before, _, after = step.detail.split()
+    assert 6_500 < step.time - result.start < 8_500
+    assert float(after) > float(before) == pytest.approx(0.97 * 86_400, rel=0.02)
+    assert len(others) <= 2
+    assert rate(result.advice[-1]) == pytest.approx(1.10 * 86_400, rel=0.05)
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_advice_does_not_chatter(case):
     result = replayed(case)
     hours = (result.end - result.start) / 3_600
+    # A held well's setpoint only repeats its meter, and these recordings cannot follow any advice.
+    chosen = [
+        after
+        for before, after in pairwise(result.advice)
+        if after.trigger != "hold" and rate(after) != pytest.approx(rate(before))
+    ]
     assert result.used > 5_000
-    assert len(result.advice) <= 2 + 4 * hours
+    assert len(chosen) <= 2 + 2 * hours
+    assert len(result.advice) <= 15 * hours
     assert Reversals(kind="reversals", well="W", at_most=int(1 + hours)).fault(result) is None

@@ -87,6 +87,7 @@ def test_a_reading_marked_bad_is_a_gap(tmp_path):
         (WIDE.replace("2026-01-15 12:01:00", ""), {}, ":3: a reading without a time"),
         (WIDE.replace("2026-01-15", "01/02/2026"), {}, "dmy"),
         (WIDE.replace("notes", "a.injection").replace("fine", "7"), {}, "both"),
+        (WIDE.splitlines()[0], {}, "no readings"),
         ("time,PT-101\n2026-01-15,1\n", {}, "no column or tag is named ID.SIGNAL"),
     ],
 )
