@@ -121,7 +121,8 @@ def main():
     scrapes, ours, solver = zip(*samples, strict=True)
     quarter = max(len(samples) // 4, 1)
     print(
-        f"{len(wells):,} wells for {elapsed:.0f} s; the daemon used {busy / elapsed:.0%} of a core, and solved {solves:.0f} times"
+        f"{len(wells):,} wells for {elapsed:.0f} s; the daemon used {busy / elapsed:.0%} of a "
+        f"core, and solved {solves:.0f} times"
     )
     print(
         f"readings: {sent[0]:,} sent ({sent[0] / options.seconds:,.0f} a second), "
@@ -134,11 +135,13 @@ def main():
             for start in range(0, min(4 * quarter, len(series)), quarter)
         ]
         print(
-            f"{name} memory by quarter: {', '.join(f'{m:.0f}' for m in medians)} MiB; last over second {medians[-1] / medians[1]:.2f}"
+            f"{name} memory by quarter: {', '.join(f'{m:.0f}' for m in medians)} MiB; last over "
+            f"second {medians[-1] / medians[1]:.2f}"
         )
     for key, name in (("plan", "its plan"), ("first", "its first setpoint"), ("last", "its last setpoint")):
         print(
-            f"trip to {name}: median {statistics.median(trip[key] for trip in trips):.2f} s, longest {max(trip[key] for trip in trips):.2f} s"
+            f"trip to {name}: median {statistics.median(trip[key] for trip in trips):.2f} s, "
+            f"longest {max(trip[key] for trip in trips):.2f} s"
         )
 
 

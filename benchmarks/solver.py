@@ -82,7 +82,10 @@ class Benchmark:
         return median(json.loads(run.stdout.splitlines()[-1])["seconds"] for run in runs)
 
     def start(self):
-        script = "import time; t = time.time(); from gaslift.optimizer import prepare; prepare(); print(time.time() - t)"
+        script = (
+            "import time; t = time.time(); from gaslift.optimizer import prepare; prepare(); "
+            "print(time.time() - t)"
+        )
         environment = os.environ | {"NUMBA_CACHE_DIR": str(self.folder / "cache")}
         first, *later = (
             float(subprocess.check_output([sys.executable, "-c", script], env=environment)) for _ in range(4)

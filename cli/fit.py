@@ -85,7 +85,8 @@ def fit(
     counts = Counter(verdict.status for verdict in verdicts)
     tally = ", ".join(f"{counts[status]} {status}" for status in ("accepted", "suspect", "rejected"))
     print(
-        f"Fitted {sum(bool(its.verdicts) for its in fits.values())} of {len(fits)} wells to {len(verdicts)} tests ({tally})."
+        f"Fitted {sum(bool(its.verdicts) for its in fits.values())} of {len(fits)} wells to "
+        f"{len(verdicts)} tests ({tally})."
     )
     if waiting := [name for name, its in fits.items() if its.well.curve is None]:
         print(f"Still without a curve: {', '.join(waiting)}")

@@ -135,7 +135,8 @@ class Store:
                 db.execute(
                     """DELETE FROM tests WHERE rowid IN (
                         SELECT id FROM (
-                            SELECT rowid AS id, time, row_number() OVER (PARTITION BY well ORDER BY time DESC) AS place FROM tests
+                            SELECT rowid AS id, time, row_number() OVER (PARTITION BY well ORDER BY time DESC) AS place
+                            FROM tests
                         ) WHERE time < ? AND place > 12)""",
                     (now - self._retention.test_days * _DAY,),
                 )

@@ -44,7 +44,7 @@ class Columns:
         options: SheetOptions,
         note: Callable[[str], None],
     ) -> None:
-        """`names` lists, for each meaning, its usual headers with commas between. A header has `required` and one more."""
+        """`names` gives each meaning's usual headers, with commas between. A header has more than `required`."""
         self._units, self._options, self.note = units, options, note
         self._usual = {
             name_key(name): meaning
@@ -79,7 +79,8 @@ class Columns:
             if meaning in self._found:
                 other = table.header[self._found[meaning][0]]
                 raise InputError(
-                    f"{table.source}: both {other!r} and {header!r} could be the {meaning}; set one aside with --column '{header}=ignore'"
+                    f"{table.source}: both {other!r} and {header!r} could be the {meaning}; set "
+                    f"one aside with --column '{header}=ignore'"
                 )
             if meaning:
                 self._found[meaning] = (index, unit)
@@ -142,7 +143,8 @@ class Columns:
                 self.note(f"{place}: taken as absolute; for gauge pressure write {unit}g")
         elif name_key(self.header(meaning)) != name_key(meaning):
             self.note(
-                f"{place}: no unit is given, so taken as {LABELS[self._units][quantity]}{' absolute' * (quantity == 'pressure')}"
+                f"{place}: no unit is given, so taken as "
+                f"{LABELS[self._units][quantity]}{' absolute' * (quantity == 'pressure')}"
             )
         converted = [None if value is None else convert(value) for value in values]
         if negative := [

@@ -214,6 +214,7 @@ def _table(path: Path, grid: Grid, header: list[str]) -> Table:
         # With commas as both separator and decimal mark, numbers would slide silently into other columns.
         if grid.separator == "," and len(cells) > len(header) and _text(cells[len(header)])[:1].isdigit():
             raise InputError(
-                f"{source}:{line}: {len(cells)} cells under a header of {len(header)}; is a number's comma taken as a separator?"
+                f"{source}:{line}: {len(cells)} cells under a header of {len(header)}; is a "
+                "number's comma taken as a separator?"
             )
     return Table(source, tuple(header), rows, grid.separator, grid.guessed_encoding)

@@ -19,7 +19,10 @@ log = logging.getLogger(__name__)
 _NAMES = SHARED_NAMES | {
     "time": "timestamp,datetime,date time,start time,hour,heure",
     "date": "start date,day,fecha,data,dato",
-    "injection": "gas lift,lift gas,gas injection,injection gas,injected gas,gas lift injection,gas lift gas,inj gas,gl,gl gas,qgl,qgi,qinj,alq,gaz lift",
+    "injection": (
+        "gas lift,lift gas,gas injection,injection gas,injected gas,gas lift injection,gas lift gas,"
+        "inj gas,gl,gl gas,qgl,qgi,qinj,alq,gaz lift"
+    ),
     "oil": "qo,qoil,net oil,oil production,bopd,huile",
     "water": "qw,qwater,wat,water production,bwpd,eau",
     "liquid": "ql,qliq,liq,gross,gross liquid,total liquid,fluid,total fluid,blpd,bfpd,liquide",
@@ -54,7 +57,8 @@ def load_well_tests(
     )
     if missing := [what for what, present in needs.items() if not present]:
         raise InputError(
-            f"{table.source}: no column for {'; '.join(missing)}. Name it with --column 'HEADER=meaning'. The columns are {', '.join(table.header)}"
+            f"{table.source}: no column for {'; '.join(missing)}. Name it with --column "
+            f"'HEADER=meaning'. The columns are {', '.join(table.header)}"
         )
 
     clock = columns.index("time") if "date" in columns and "time" in columns else None
@@ -161,7 +165,8 @@ def _formation_gas(columns: Columns, field: Field, injections: _Values, oils: _V
     if unclear and "total_gas" not in columns:
         header = columns.header(unclear)
         raise InputError(
-            f"{columns.table.source}: {header!r} may or may not include the lift gas; say which with --column '{header}=gas' or '{header}=total_gas'"
+            f"{columns.table.source}: {header!r} may or may not include the lift gas; say which "
+            f"with --column '{header}=gas' or '{header}=total_gas'"
         )
     gases: _Values = []
     given = zip(

@@ -100,7 +100,10 @@ def _notices(outcome: Outcome, operation: Operation, networks: tuple[NetworkPlan
             counts_as_move(operation, w.id, w.on, w.injection) for planned in networks for w in planned.wells
         )
         if moved > cap:
-            text = f"{moved} wells move despite the cap of {cap}: no plan within the plant's limits was found with fewer"
+            text = (
+                f"{moved} wells move despite the cap of {cap}: no plan within the plant's limits was "
+                "found with fewer"
+            )
             yield Notice(kind="move-limit-exceeded", well=None, text=text)
 
 

@@ -32,14 +32,22 @@ def read(tmp_path, content, notes=None, **options):
     [
         HEAD + "A,2026-09-14T08:00:00Z,45500,1200.5,300.125,21.01325\n",
         gzip.compress((HEAD + "A,1789372800000,45500,1200.5,300.125,21.01325\n").encode()),
-        "Essais, été\n\nPuits;Date;Gaz lift (kSm³/j);Huile (m3/j);Eau (m3/j);;WHP [barg]\n a ;14/09/2026 08:00;45,5;1 200,5;300,125;;20\n;;;\n".encode(
-            "cp1252"
+        (
+            "Essais, été\n\nPuits;Date;Gaz lift (kSm³/j);Huile (m3/j);Eau (m3/j);;WHP [barg]\n"
+            " a ;14/09/2026 08:00;45,5;1 200,5;300,125;;20\n;;;\n"
+        ).encode("cp1252"),
+        (
+            "Well Name\tTest Date\tTime\tLiftGas_Sm3/d\tLiquid Rate\tBS&W\tTHP, kPag\n"
+            'A\t9/14/26\t8:00 AM\t45,500\t"1,500.625"\t20%\t2000\nTotal\t\t\t45,500\n'
+        ).encode("utf-16"),
+        (
+            "sep=;\nWELL;DATE;GL;OIL;WATER CUT;WHP\n;;Sm3/d;Sm3/d;%;bara\n"
+            "A;14.09.2026 08:00;45.500,0;1.200,5;20;21,01325\n"
         ),
-        'Well Name\tTest Date\tTime\tLiftGas_Sm3/d\tLiquid Rate\tBS&W\tTHP, kPag\nA\t9/14/26\t8:00 AM\t45,500\t"1,500.625"\t20%\t2000\nTotal\t\t\t45,500\n'.encode(
-            "utf-16"
+        (
+            "well|date|injection|liquid|water|outlet_pressure\n"
+            "A|14-Sep-2026 10:00 +02:00|4.55e4|1500.625|300.125|21.01325\n"
         ),
-        "sep=;\nWELL;DATE;GL;OIL;WATER CUT;WHP\n;;Sm3/d;Sm3/d;%;bara\nA;14.09.2026 08:00;45.500,0;1.200,5;20;21,01325\n",
-        "well|date|injection|liquid|water|outlet_pressure\nA|14-Sep-2026 10:00 +02:00|4.55e4|1500.625|300.125|21.01325\n",
     ],
     ids=["clean", "gzip", "french", "american", "units-row", "pipes"],
 )
@@ -178,7 +186,8 @@ def test_units_in_headers(header, quantity, units, value):
 def test_a_well_list_adds_wells_and_keeps_what_it_does_not_mention(tmp_path):
     path = tmp_path / "wells.csv"
     path.write_text(
-        "Well;Pad;Separator;Max gas lift (kSm3/d);BSW (%)\nA;;;70;\n007;east;s1;90,5;35\n008;east;s2;80;\nTotal;;;240,5;\n"
+        "Well;Pad;Separator;Max gas lift (kSm3/d);BSW (%)\nA;;;70;\n007;east;s1;90,5;35\n"
+        "008;east;s2;80;\nTotal;;;240,5;\n"
     )
     field = load_well_list(path, pad_field(), {}, SheetOptions(), print)
     old, new = field.networks
