@@ -93,6 +93,8 @@ def read_recording(path: str | PathLike[str]) -> Iterator[Received]:
             if detail["type"] == "json_invalid" and not line.endswith("\n"):
                 log.warning("%s:%d: the last line was cut short, and is left out", path, number)
                 return
+            if detail["type"] == "string_unicode":
+                raise InputError(f"{path}:{number}: not UTF-8; save the file as UTF-8") from None
             key = "".join(f"{part}: " for part in detail["loc"])
             raise InputError(f"{path}:{number}: {key}{describe(detail)}") from None
         except ValueError as error:

@@ -104,3 +104,9 @@ def test_an_unmet_expectation_fails_the_command(tmp_path):
     assert done.returncode == 1
     assert "expected at least 5 plans" in done.stderr
     assert "1 of 2 expectations met" in done.stderr
+
+
+def test_the_study_prints_each_strategy_and_the_coverage():
+    done = gaslift("study", "1x5", "--days", 6, "--seeds", 2, "--workers", 2)
+    assert re.search(r"equal split +[\d,]+ +\d\d\.\d\d% .* on \d of 2 seeds", done.stdout), done.stderr
+    assert "The 90% intervals held the true oil" in done.stdout

@@ -75,13 +75,14 @@ def test_a_last_line_that_was_cut_short_is_left_out_with_a_warning(tmp_path, cap
     [
         ("", ":1: a recording that this version reads"),
         (HEADER.replace("1", "2"), ":1: a recording that this version reads"),
+        (HEADER + '{"time": 5, "topic": "p\u00e5"}\n', ":2: not UTF-8"),
         (HEADER + "nonsense\n", ":2: Invalid JSON"),
         (HEADER + '{"topic": "t"}\n', ":2: time: is required"),
         (HEADER + '{"time": 5, "topic": "t", "base64": "?"}\n', ":2: base64"),
     ],
 )
 def test_a_bad_recording_names_its_line(tmp_path, text, cause):
-    (tmp_path / "r").write_text(text)
+    (tmp_path / "r").write_text(text, "cp1252")
     with pytest.raises(InputError, match=cause):
         list(read_recording(tmp_path / "r"))
 
