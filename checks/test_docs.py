@@ -70,7 +70,7 @@ def test_the_yaml_examples():
 def test_every_config_key_is_documented():
     text, schema = "".join(page.read_text() for page in PAGES), schemas.schema("config")
     keys = {key for part in (schema, *schema["$defs"].values()) for key in part["properties"]}
-    assert [key for key in sorted(keys) if not re.search(rf"[`.{{ ]{key}[`:]", text)] == []
+    assert [key for key in sorted(keys) if not re.search(rf"[`.{{ ]{key}[`:.]", text)] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -31,7 +31,7 @@ _SAVE_EVERY = 60.0
 _RANK_SECONDS_PER_WELL = 0.1
 _RANK_STEP_EVERY = 0.3
 _REVIEW_SECONDS_PER_WELL = 3e-4
-_HELD_MOVE = 0.05
+_HELD_MOVE, _HELD_CREEP, _HELD_CREEP_AFTER = 0.25, 0.05, 1800.0
 
 
 class SolveRequest(NamedTuple):
@@ -233,6 +233,7 @@ class Core:
                     inf, "override", f"the override on {well} {'changed' if well in overrides else 'ended'}"
                 )
         locked = self._positions.locked(now)
+        recently = self.desk.advice is not None and now < self.desk.advice.time + _HELD_CREEP_AFTER
         for its in field.wells():
             state, held = solved.states.get(its.id), its.id in holds
             if held or its.curve is None:
@@ -241,9 +242,10 @@ class Core:
                     continue
                 if state is None or (held and not state.held):
                     return Drift(inf, "hold", f"{its.id} is held: {holds.get(its.id, 'it has no curve')}")
+                # A slugging well's gas meter wanders. Small moves are booked together, now and then.
+                least = _HELD_MOVE if recently else _HELD_CREEP
                 moved = (
-                    position[0] != state.on
-                    or abs(position[1] - state.injection) > _HELD_MOVE * state.injection
+                    position[0] != state.on or abs(position[1] - state.injection) > least * state.injection
                 )
                 advised = self._positions.advised[its.id]
                 if moved and position != (advised.on, advised.injection):

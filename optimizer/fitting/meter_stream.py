@@ -19,6 +19,9 @@ _CALM_SHARE = 0.03
 _SHORTEST_SWING = 20.0
 _LONGEST_SWING = 3 * 3600.0
 _SEVERE_SWING = 0.5
+# A level is followed at once, until it has moved this often over this long without coming to rest.
+_ROVING_MOVES, _ROVING_SECONDS, _REST_SECONDS = 4, 90.0, 600.0
+_ROVING_MEAN_SECONDS = 3 * 3600.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,11 +87,13 @@ class Signal:
         "count",
         "cycle",
         "direction",
+        "held",
         "interval",
         "jitter",
         "last",
         "left_anchor",
         "level",
+        "moves",
         "name",
         "odd_count",
         "odd_since",
@@ -96,6 +101,7 @@ class Signal:
         "repeats",
         "restless",
         "roaming",
+        "set_off",
         "spread",
         "stillness",
         "swing_share",
@@ -114,6 +120,8 @@ class Signal:
         self.stillness = self.restless = 0.0
         self.calm_since, self.left_anchor = -inf, inf
         self.cycle = Cycle(time, value)
+        self.moves, self.set_off = 0, time
+        self.held: float | None = None
 
     @property
     def cycling(self) -> bool:
@@ -132,7 +140,9 @@ class Signal:
 
     @property
     def value(self) -> float:
-        return self.cycle.mean if self.cycling else self.level
+        if self.cycling:
+            return self.cycle.mean
+        return self.level if self.held is None else self.held
 
     def update(self, time: float, value: float, events: list[SignalEvent]) -> None:
         interval = time - self.time
@@ -150,7 +160,14 @@ class Signal:
             return
 
         level = self.level
+        if not self.moving or time - self.calm_since >= _REST_SECONDS:
+            self.moves, self.set_off, self.held = 0, time, None
+        elif self.held is not None:
+            self.held += (level - self.held) * min(interval / _ROVING_MEAN_SECONDS, 1.0)
         if abs(level - self.calm_level) > max(_CALM_SHARE * abs(level), 1.5 * self.jitter):
+            self.moves += 1
+            if self.held is None and self._roves(time):
+                self.held = level
             self.calm_level, self.calm_since = level, time
         if interval > 0:
             self._watch_steps(time, interval, events)
@@ -159,6 +176,11 @@ class Signal:
                 self.cycle.update(time, interval, level, least)
             elif not self.cycling:
                 self.cycle.restart(time, level)
+
+    def _roves(self, time: float) -> bool:
+        """A pressure in a long transient, such as a first slug, counts by a slow mean until it rests."""
+        lasting = self.moves >= _ROVING_MOVES and time - self.set_off >= _ROVING_SECONDS
+        return lasting and self.name.endswith("pressure")
 
     def _learn_noise(self, value: float) -> bool:
         """Whether the feed is one without noise, whose every reading can be believed."""

@@ -157,7 +157,7 @@ class WellMonitor:
 
     def _follows_gas(self, stream: Signal) -> bool:
         """Its swings are the well's answer to setpoint changes, not an instability of its own."""
-        gas = self._signals.get("injection")
+        gas = None if "slugging" in self.flags else self._signals.get("injection")
         return bool(gas and gas.stillness >= 0.5 and gas.changed >= stream.cycle.turned - STEADY_SECONDS)
 
     def _zeros(self, now: float, outlet: Signal | None) -> list[str]:

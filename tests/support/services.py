@@ -43,6 +43,16 @@ def listening(port):
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
+def http_get(port, path):
+    """The status and the body."""
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        with opener.open(f"http://127.0.0.1:{port}{path}", timeout=30) as response:
+            return response.status, response.read().decode()
+    except urllib.error.HTTPError as error:
+        return error.code, error.read().decode()
+
+
 class Mosquitto:
     def __init__(self, folder, settings="allow_anonymous true"):
         self.port, self.config, self.process = free_port(), folder / "mosquitto.conf", None
@@ -131,12 +141,7 @@ class DaemonProcess:
         return self
 
     def get(self, path):
-        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        try:
-            with opener.open(f"http://127.0.0.1:{self.http_port}{path}", timeout=30) as response:
-                return response.status, response.read().decode()
-        except urllib.error.HTTPError as error:
-            return error.code, error.read().decode()
+        return http_get(self.http_port, path)
 
     def metric(self, name, **labels):
         """The sum of the matching series."""
