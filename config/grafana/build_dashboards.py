@@ -101,8 +101,8 @@ def field_panels() -> list[Any]:
 
 def well_panels() -> list[Any]:
     def own(name: str) -> str:
-        # As a JSON string, a name with quotes or backslashes is a valid label value.
-        return series(f"well_{name}", "well=${well:json}")
+        # This format quotes the name, and escapes any quotes in it.
+        return series(f"well_{name}", "well=${well:doublequote}")
 
     advised, measured = (
         f"{own(name)} * $gas" for name in (f"injection_setpoint_{FLOW}", f"injection_{FLOW}")
