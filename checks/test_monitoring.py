@@ -82,7 +82,11 @@ def test_every_query_returns_data_from_the_demo(tmp_path):
         wait_for(lambda: listening(port))
         well = wait_for(lambda: query("gaslift_well_last_test_timestamp_seconds"), 150)[0]["metric"]["well"]
         values = {name: choices.split(",")[0].split(" : ")[1] for name, choices in UNITS.items()}
-        values |= {"instance": f"127.0.0.1:{http}", "{well:doublequote}": json.dumps(well), "__rate_interval": "1m"}
+        values |= {
+            "instance": f"127.0.0.1:{http}",
+            "{well:doublequote}": json.dumps(well),
+            "__rate_interval": "1m",
+        }
         targets = [
             target["expr"]
             for board in dashboards().values()

@@ -56,23 +56,16 @@ def _page(field: Field, fits: Sequence[WellFit]) -> Figure:
 
 def _well(axes: Axes, fit: WellFit) -> None:
     well, response = fit.well, fit.well.pressure_response
-
-    def factor(outlet: float | None, supply: float | None) -> float:
-        pressures = outlet or well.outlet_pressure, supply or well.supply_pressure
-        return max(response.factor(*pressures), 0.1) if response else 1.0
-
+    factor = response.factor(well.outlet_pressure, well.supply_pressure) if response else 1.0
     if well.curve and (band := fit.band()):
         rates = np.linspace(*well.injection_range, 80)
         axes.fill_between(
             band.rates, band.low, band.high, color="#1f6fb2", alpha=0.15, linewidth=0, label="90% band"
         )
-        axes.plot(rates, factor(None, None) * well.curve.liquid(rates), color="#12395b", label="curve")
+        axes.plot(rates, factor * well.curve.liquid(rates), color="#12395b", label="curve")
     for status, (marker, colour) in _MARKS.items():
         if tests := [verdict.test for verdict in fit.verdicts if verdict.status == status]:
-            liquids = [
-                test.liquid * factor(None, None) / factor(test.outlet_pressure, test.supply_pressure)
-                for test in tests
-            ]
+            liquids = [fit.comparable_liquid(test) for test in tests]
             axes.scatter(
                 [test.injection for test in tests], liquids, 18, colour, marker=marker, label=status, zorder=3
             )

@@ -50,7 +50,8 @@ function table(id, rows, columns, empty) {
     return row;
   };
   const head = line(columns.map(([title, , kind]) => make("th", title, kind)));
-  const body = rows.map((row) => line(columns.map(([, cell, kind]) => make("td", cell(row), kind))));
+  const labelled = (node, title) => (node.dataset.label = title, node);
+  const body = rows.map((row) => line(columns.map(([title, cell, kind]) => labelled(make("td", cell(row), kind), title))));
   fill(byId(id), rows.length ? [head, ...body] : [line([make("td", empty, "muted")])]);
 }
 
@@ -97,7 +98,7 @@ function showAdvice(advice, now, units) {
   say("value-note", `${number(advice.oil)} ${units.liquid} of oil; gas sale ${number(rounded(advice.gas_sale))}`);
   say("gain", signed(advice.gain));
   const range = doubt ? `90% interval ${signed(doubt.low)} to ${signed(doubt.high)}` : "per day";
-  say("gain-note", advice.gain == null ? "current rates are unknown, or break a limit" : range);
+  say("gain-note", advice.gain == null ? "the current rates are not known yet" : range);
   say("gap", advice.gap == null ? "no bound yet" : percent(advice.gap));
   const scope = advice.gap_scope === "field" ? "" : ", within operating limits";
   say("gap-note", `${advice.start} solve in ${number(1000 * advice.seconds)} ms${scope}`);
@@ -114,7 +115,7 @@ function showAdvice(advice, now, units) {
     ["Value of gas", (each) => number(rounded(each.gas_value)), "number"],
     ["Binding limits (value of one more unit)", (each) => each.binding.map(limit).join(", ") || "none", "prose"],
   ], "");
-  say("changes-note", advice.change_count > advice.changes.length ? `best ${advice.changes.length} of ${advice.change_count}` : "");
+  say("changes-note", advice.change_count > advice.changes.length ? `largest ${advice.changes.length} of ${advice.change_count}` : "");
   table("changes", advice.changes, [
     ["Well", (change) => wellLink(change.well)],
     [`From, ${units.gas}`, (change) => (change.current_on ? number(change.current) : "off"), "number"],
@@ -159,7 +160,7 @@ async function refreshWell() {
   }
   const cut = well.water_cut == null ? [] : [`water cut ${Math.round(100 * well.water_cut)}%`];
   say("well-note", [`current ${rate(well.current)}, advised ${rate(well.advised)}`, ...cut, ...well.notes].join("; "));
-  say("tests-note", `${well.tests.length} tests, each at its own pressure`);
+  say("tests-note", `${well.tests.length} tests, drawn at the present pressure`);
   drawWell(byId("well-chart"), well, view.units);
   table("tests", well.tests, [
     ["Time", (test) => new Date(test.time * 1000).toLocaleString()],

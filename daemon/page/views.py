@@ -3,6 +3,7 @@
 import time
 from collections.abc import Mapping
 from dataclasses import asdict
+from heapq import nlargest
 from typing import Any
 
 import numpy as np
@@ -56,7 +57,10 @@ class Views:
                 "oil": sum(network.oil for network in plan.networks),
                 "networks": [_network(network) for network in plan.networks[:MOST_LISTED]],
                 "network_count": len(plan.networks),
-                "changes": plan.changes[:_CHANGES],
+                # By size, so that a forced stop with its large loss is not the one left out.
+                "changes": sorted(
+                    nlargest(_CHANGES, plan.changes, key=lambda c: abs(c.gain)), key=lambda c: -c.gain
+                ),
                 "change_count": len(plan.changes),
                 "notices": [notice.text for notice in plan.notices[:_CHANGES]],
             }
@@ -89,7 +93,11 @@ class Views:
         pressures = (reading.outlet_pressure, reading.supply_pressure) if reading else (None, None)
         body["tests"] = [
             asdict(verdict.test)
-            | {"liquid": verdict.test.liquid, "status": verdict.status, "reason": verdict.reason}
+            | {
+                "liquid": fit.comparable_liquid(verdict.test, *pressures),
+                "status": verdict.status,
+                "reason": verdict.reason,
+            }
             for verdict in fit.verdicts[::-1][:MOST_LISTED]
         ]
         band = fit.well.curve and fit.band(np.linspace(*fit.well.injection_range, _CURVE_POINTS), *pressures)

@@ -84,6 +84,20 @@ class WellFit:
         kickoff = self._kickoff.at(outlet) if self._kickoff else well.kickoff
         return replace(well, outlet_pressure=outlet, supply_pressure=supply, kickoff=kickoff)
 
+    def comparable_liquid(
+        self, test: WellTest, outlet_pressure: float | None = None, supply_pressure: float | None = None
+    ) -> float:
+        """What the test would have given at these pressures, so that it can be drawn beside the band."""
+        now, then = (
+            self.well_at(outlet_pressure, supply_pressure),
+            self.well_at(test.outlet_pressure, test.supply_pressure),
+        )
+        response = self.well.pressure_response or PressureResponse()
+        factors = [
+            max(response.factor(well.outlet_pressure, well.supply_pressure), 0.1) for well in (now, then)
+        ]
+        return test.liquid * factors[0] / factors[1]
+
     def band(
         self,
         rates: ArrayLike | None = None,

@@ -12,8 +12,9 @@ from ..modes import Mode
 from ..operation import Operation
 from ..plan import Plan
 from ..rules import Rank, allows, counts_as_move, field_modes, overrides_out_of_range, well_modes
+from .changes import list_changes
 from .engine import Engine
-from .explain import Outcome, list_changes
+from .explain import Outcome
 from .marginals import limits_in_the_way
 from .run import Problem, Run
 

@@ -196,3 +196,14 @@ def test_any_mix_of_rules_gives_a_plan_that_passes_the_check(seed):
     plan = solve(field, operation=operation)
     assert check_plan(field, plan, operation) == []
     assert plan.gap_scope == "operating-limits"
+
+
+def test_a_free_move_never_shows_a_loss_from_another_wells_stop():
+    field = generate_field(1, 30, seed=2)
+    before = solve(field)
+    states = {well.id: WellState(on=well.on, injection=well.injection) for well in before.wells()}
+    largest = max(before.wells(), key=lambda well: well.oil).id
+    plan = solve(field, operation=Operation(states=states, overrides={largest: Override(mode="shut")}))
+    gains = [change.gain for change in plan.changes if change.current_on and change.advised_on]
+    assert len(gains) > 5
+    assert min(gains) > -0.01
