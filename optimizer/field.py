@@ -68,6 +68,8 @@ class Well:
     @property
     def injection_range(self) -> tuple[float, float]:
         """Kick-off and greatest injection, with a table's ends as the defaults."""
+        if self.kickoff is not None and self.max_injection is not None:
+            return self.kickoff, self.max_injection
         low, high = 0.0, inf
         if isinstance(self.curve, TableCurve):
             low, high = self.curve.points[0][0], self.curve.points[-1][0]

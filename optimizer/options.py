@@ -16,7 +16,7 @@ class SolveOptions:
     gap: float = 1e-4
     time_limit: float = 60.0
     workers: int = 1
-    """Processes that share the sub-networks. With 1 they are solved in the calling process."""
+    """Processes that share the sub-networks. The calling process is one of them."""
     cluster: str | None = None
     """A Dask scheduler's address, or `local` for a cluster of `workers` on loopback."""
     relaxation: Literal["hot", "scratch"] = "hot"

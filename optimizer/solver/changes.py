@@ -15,12 +15,12 @@ _METER_ERROR = 0.05
 
 def list_changes(run: Run, networks: tuple[NetworkPlan, ...] = ()) -> tuple[tuple[Change, ...], float | None]:
     """The moves from the wells' states, largest gain first, and what they gain together."""
-    operation, best, scale = run.operation, run.best, run.scale
-    if operation is None or best is None or not operation.states:
+    operation, best, checked, scale = run.operation, run.best, run.checked, run.scale
+    if operation is None or best is None or checked is None or not operation.states:
         return (), None
-    networks = networks or best.evaluation.networks
+    networks = networks or checked.evaluation.networks
     current = []
-    for network, decided in zip(run.field.networks, best.decisions, strict=True):
+    for network, decided in zip(run.field.networks, checked.decisions, strict=True):
         on, rates = list(decided.on), list(decided.injection)
         for i, well in enumerate(network.wells):
             if state := operation.states.get(well.id):
@@ -33,7 +33,7 @@ def list_changes(run: Run, networks: tuple[NetworkPlan, ...] = ()) -> tuple[tupl
                 ):
                     rates[i] = low
         current.append(decided._replace(on=on, injection=rates))
-    now = evaluate_decisions(run.field, current, best.sale, operation)
+    now = evaluate_decisions(run.field, current, checked.sale, operation)
 
     changes, surplus = [], 0.0
     for t, (network, planned, was) in enumerate(zip(run.field.networks, networks, now.networks, strict=True)):
@@ -75,7 +75,7 @@ def list_changes(run: Run, networks: tuple[NetworkPlan, ...] = ()) -> tuple[tupl
                 )
             )
     changes.sort(key=lambda change: -change.gain)
-    gain = best.evaluation.value - now.value - surplus * best.price * scale.gas_price
+    gain = checked.evaluation.value - now.value - surplus * best.price * scale.gas_price
     return tuple(changes), gain if abs(gain) < inf else None
 
 

@@ -67,12 +67,21 @@ class Engine:
         whole = Region(
             run.least, run.most, [its.tree for its in networks], [[] for _ in networks], run.sale.price
         )
+        if not (listener or _is_small(run)):
+            run.on_trust = []
         _search(run, whole, packed, [its.start for its in networks], previous)
+        if not run.confirm():
+            run.tried.clear()
+            _search(run, whole, packed, [its.start for its in networks], previous)
         for t, its in enumerate(networks):
             its.tree = whole.trees[t]
             its.start = run.best.priced[t].solution.start if run.best else its.start
         self._kept = {network.id: its for network, its in zip(field.networks, networks, strict=True)}
         return run
+
+
+def _is_small(run: Run) -> bool:
+    return sum(len(block.wells) for block in run.blocks) <= _SMALL_FIELD
 
 
 def _search(
@@ -96,7 +105,7 @@ def _search(
             settle_patterns(run, _patterns(run, {}), starts, run.sale.price)
     elif (size := _resume(run, whole) if run.best else _start(run, whole, starts, price)) is not None:
         close_gap(run, whole, size)
-        if run.best and sum(len(block.wells) for block in run.blocks) <= _SMALL_FIELD:
+        if run.best and _is_small(run):
             # A few more milliseconds usually make a small field's answer exact.
             run.options = replace(run.options, gap=min(run.options.gap, 3 * run.margin))
             run.node_limit = min(run.nodes + _POLISH, run.node_limit)

@@ -25,10 +25,10 @@ class Outcome(NamedTuple):
 
 
 def make_plan(outcome: Outcome, options: SolveOptions, warm: bool, started: float, final: bool) -> Plan:
-    run, best = outcome.run, outcome.run.best
-    assert best
+    run, best, checked = outcome.run, outcome.run.best, outcome.run.checked
+    assert best and checked
     networks = _explained_networks(run)
-    objective, bound = best.evaluation.value, outcome.upper_bound
+    objective, bound = checked.evaluation.value, outcome.upper_bound
     noise = NEGLIGIBLE * run.scale.value + 0.1 * SMALLEST_GAP * abs(objective)
     if bound < objective - 1e-6 * (abs(objective) + run.scale.value):
         # A checked plan above its bound shows that some NLP stopped at a local optimum. Claim nothing.
@@ -60,7 +60,7 @@ def make_plan(outcome: Outcome, options: SolveOptions, warm: bool, started: floa
         else "global",
         gap_scope="operating-limits" if run.modes or operation.moves.max_moves is not None else "field",
         stop_reason=stop if final or optimal else "first-feasible",
-        gas_sale=best.sale,
+        gas_sale=checked.sale,
         gas_price=best.price * run.scale.gas_price,
         method=options.method,
         start="warm" if warm else "cold",
@@ -78,10 +78,12 @@ def make_plan(outcome: Outcome, options: SolveOptions, warm: bool, started: floa
 
 
 def _explained_networks(run: Run) -> tuple[NetworkPlan, ...]:
-    assert run.best
+    assert run.best and run.checked
     return tuple(
         explain_network(run, t, planned, column, marginal_point(run.blocks[t], column))
-        for t, (planned, column) in enumerate(zip(run.best.evaluation.networks, run.best.priced, strict=True))
+        for t, (planned, column) in enumerate(
+            zip(run.checked.evaluation.networks, run.best.priced, strict=True)
+        )
     )
 
 

@@ -23,6 +23,7 @@ FIRST_BUDGET = 150
 _LARGEST_BUDGET = 4_000
 _MOST_COLUMNS = 12
 _MOST_PRICES = 25
+_MANY_NETWORKS = 6
 
 
 @dataclass
@@ -87,7 +88,8 @@ class _Prover:
         """Sweep until the price has proved the goal or plainly cannot. Returns the patterns' Lagrangian."""
         run, networks = self.run, len(region.trees)
         allowance = run.allowance(run.best.score if run.best else self.size)
-        slack, budget = allowance / networks, FIRST_BUDGET
+        # A search ends about half its slack above its best pattern, and among many networks that averages out.
+        slack, budget = (1.5 if networks >= _MANY_NETWORKS else 1.0) * allowance / networks, FIRST_BUDGET
         while True:
             results = sweep(run, region, slack, budget)
             columns = [result.best for result in results if result.best]

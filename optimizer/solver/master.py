@@ -160,7 +160,7 @@ def resolve_transfers(
         quote = _record(market, price, [column.solution for column in priced])
         if quote.value < floor - 1e-5 * (1 + abs(floor)):
             return False
-        tolerance = min(0.02 * run.allowance(quote.value), 1e-6 * abs(quote.value)) + 1e-10
+        tolerance = min(0.05 * run.allowance(quote.value), 5e-6 * abs(quote.value)) + 1e-10
         following = market.next_price() if abs(quote.excess) > 1e-9 else None
         settled = market.uncertainty <= tolerance or following is None
         exports = quote.exports.copy()

@@ -23,8 +23,8 @@ _MOST_MOVE_PRICES = 14
 
 
 def _settings(run: Run) -> Iterator[tuple[Well, bool, float]]:
-    assert run.best
-    for network, decided in zip(run.field.networks, run.best.decisions, strict=True):
+    assert run.checked
+    for network, decided in zip(run.field.networks, run.checked.decisions, strict=True):
         yield from zip(network.wells, decided.on, decided.injection, strict=True)
 
 
@@ -133,8 +133,8 @@ class OperableSolve:
         bound = uncapped.bound
 
         def consider(run: Run) -> tuple[float, int, Run]:
-            assert run.best
-            worth, moved = run.best.evaluation.value - self._switching_cost(run), len(self._moved(run))
+            assert run.checked
+            worth, moved = run.checked.evaluation.value - self._switching_cost(run), len(self._moved(run))
             if moved <= cap:
                 if self.publish and all(worth > other for other, _ in plans):
                     self.publish(self._outcome(run, bound))

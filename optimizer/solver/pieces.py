@@ -6,14 +6,30 @@ from math import log1p, sqrt
 
 from ..curves import LogQuadraticCurve, TableCurve
 from ..field import Well
-from ..modes import Mode
+from ..modes import Mode, free_modes
+from .records import PIECE, packer
 from .scale import Scale
 
 Piece = tuple[float, float, float, float, float, float, float, float, float, float, int, bool]
 """A row of `records.PIECE`."""
 
 
-def well_pieces(well: Well, modes: tuple[Mode, ...], scale: Scale) -> list[Piece]:
+_pack = packer(PIECE)
+_OFF = _pack(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0, False)
+
+
+def packed_pieces(well: Well, modes: tuple[Mode, ...] | None, scale: Scale) -> bytes:
+    """The well's rows of `records.PIECE`. Without `modes` it is free."""
+    curve = well.curve
+    if modes is None and type(curve) is LogQuadraticCurve:
+        low, high = well.injection_range
+        if _flows_throughout(curve, low, high):
+            # The usual well, by a shorter road: packing is most of what workers cannot share.
+            return _OFF + _pack(*_arc(curve, low, high, 0.0, 1, scale))
+    return b"".join([_pack(*piece) for piece in _pieces(well, modes or free_modes(well), scale)])
+
+
+def _pieces(well: Well, modes: tuple[Mode, ...], scale: Scale) -> list[Piece]:
     pieces: list[Piece] = []
     curve, gas, liquid = well.curve, scale.gas, scale.liquid
     number = 0
@@ -27,14 +43,17 @@ def well_pieces(well: Well, modes: tuple[Mode, ...], scale: Scale) -> list[Piece
             pieces += _straight_pieces(curve, mode, number, scale)
             number += 1
         else:
-            c0, c1, c2, c3 = curve.coefficients
-            k = gas / curve.scale
-            terms = (c0 / liquid, c1 * k / liquid, c2 * k * k / liquid, c3 / liquid)
             for low, high in flowing_ranges(curve, mode.low, mode.high):
-                low, high = low / gas, high / gas
-                pieces.append((low, high, *terms, k, cost, low, high, number, True))
+                pieces.append(_arc(curve, low, high, cost, number, scale))
                 number += 1
     return pieces
+
+
+def _arc(curve: LogQuadraticCurve, low: float, high: float, cost: float, number: int, scale: Scale) -> Piece:
+    c0, c1, c2, c3 = curve.coefficients
+    gas, per = scale.gas, 1 / scale.liquid
+    k, low, high = gas / curve.scale, low / gas, high / gas
+    return low, high, c0 * per, c1 * k * per, c2 * k * k * per, c3 * per, k, cost, low, high, number, True
 
 
 def _straight_pieces(curve: TableCurve, mode: Mode, number: int, scale: Scale) -> list[Piece]:
@@ -59,16 +78,24 @@ def _straight_pieces(curve: TableCurve, mode: Mode, number: int, scale: Scale) -
     return pieces
 
 
+def _flows_throughout(curve: LogQuadraticCurve, low: float, high: float) -> bool:
+    """A quick test, which only a concave curve can pass."""
+    c0, c1, c2, c3 = curve.coefficients
+    x, y = low / curve.scale, high / curve.scale
+    at_low, at_high = c0 + (c1 + c2 * x) * x + c3 * log1p(x), c0 + (c1 + c2 * y) * y + c3 * log1p(y)
+    return c2 <= 0.0 <= c3 and at_low >= 0.0 and at_high >= 0.0
+
+
 def flowing_ranges(curve: LogQuadraticCurve, low: float, high: float) -> list[tuple[float, float]]:
     """The parts of a range in which the curve is not negative. Negative liquid would free capacity."""
+    if _flows_throughout(curve, low, high):
+        return [(low, high)]
     c0, c1, c2, c3 = curve.coefficients
 
     def flows(rate: float) -> bool:
         x = rate / curve.scale
         return c0 + (c1 + c2 * x) * x + c3 * log1p(x) >= 0
 
-    if c2 <= 0 <= c3 and flows(low) and flows(high):
-        return [(low, high)]
     # The curve is monotone between the roots of a y² + b y + c3, where y = 1 + x.
     a, b = 2 * c2, c1 - 2 * c2
     roots = [-c3 / b] if b and not a else []

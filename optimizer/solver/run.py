@@ -34,7 +34,7 @@ _NODES_WITHOUT_PLAN = 3_000
 
 
 class Incumbent(NamedTuple):
-    """A plan that has passed the check. `score` is its scaled value less the cost of its moves."""
+    """A whole plan. `score` is its scaled value less the cost of its moves."""
 
     score: float
     lift_gas: float
@@ -42,6 +42,15 @@ class Incumbent(NamedTuple):
     priced: Sequence[Column]
     """The same patterns solved at `price` with their exports free, which gives the marginal values."""
     price: float
+
+    @property
+    def merit(self) -> float:
+        return self.score - TIE_BREAK * self.lift_gas
+
+
+class Checked(NamedTuple):
+    """An incumbent as the independent check passed it. Nothing else becomes a `Plan`."""
+
     decisions: Sequence[Decisions]
     sale: float
     evaluation: Evaluation
@@ -70,6 +79,9 @@ class Run:
     workers: Workers
     listener: Callable[["Run"], None] | None = None
     best: Incumbent | None = None
+    checked: Checked | None = None
+    on_trust: list[Incumbent] | None = None
+    """While this is a list, plans steer the search unchecked, which saves checking those that are overtaken."""
     bound: float = inf
     iterations: int = 0
     nodes: int = 0
@@ -133,22 +145,44 @@ class Run:
             self._report(bound=bound * self.scale.value)
 
     def offer(self, columns: Sequence[Column], priced: Sequence[Column], price: float) -> bool:
-        """Check the plan that the columns make, and keep it if it is the best, or as good with less gas."""
+        """Keep the plan that the columns make if it is the best, or as good with less gas."""
         exports = min(max(sum(column.solution.export for column in columns), 0.0), self.sale.limit)
-        lift_gas = sum(column.solution.lift_gas for column in columns)
         expected = sum(column.value() for column in columns) + self.sale.price * exports
-        best = self.best
-        if best and expected - TIE_BREAK * lift_gas < best.score - TIE_BREAK * best.lift_gas + 1e-10 * abs(
-            best.score
-        ):
+        found = Incumbent(
+            expected, sum(column.solution.lift_gas for column in columns), columns, priced, price
+        )
+        if self.best and found.merit < self.best.merit + 1e-10 * abs(self.best.score):
             return False
+        if self.on_trust is None:
+            return self._keep_if_sound(found)
+        self.on_trust.append(found)
+        self.best = found
+        self._report(plan=expected * self.scale.value)
+        return True
+
+    def confirm(self) -> bool:
+        """Check the plans taken on trust, best first, and from now on each as it comes.
+
+        False if the best was refused or overstated, so that the search may have stopped too soon.
+        """
+        trusted, self.on_trust = self.on_trust, None
+        if not trusted:
+            return True
+        self.best = None
+        for found in reversed(trusted):
+            if self._keep_if_sound(found):
+                break
+        best, claimed = self.best, trusted[-1].score
+        return best is not None and best.score >= claimed - 1e-3 * self.allowance(claimed)
+
+    def _keep_if_sound(self, found: Incumbent) -> bool:
         read = [
             read_decisions(block, network, column.solution, self.scale)
-            for block, network, column in zip(self.blocks, self.field.networks, columns, strict=True)
+            for block, network, column in zip(self.blocks, self.field.networks, found.columns, strict=True)
         ]
         decisions = [its for its, _ in read]
         sale = min(max(sum(its.exported - its.imported for its in decisions), 0.0), self.field.sales_limit)
-        if sale < 1e-9 * self.scale.gas * (1 + lift_gas):
+        if sale < 1e-9 * self.scale.gas * (1 + found.lift_gas):
             sale = 0.0
         evaluation = evaluate_decisions(self.field, decisions, sale, self.operation)
         if evaluation.violations:
@@ -157,10 +191,10 @@ class Run:
         if evaluation.violations:
             log.debug("the check refused a plan: %s", evaluation.violations[0])
             return False
-        score = evaluation.value / self.scale.value - sum(cost for _, cost in read)
-        if best and score - TIE_BREAK * lift_gas <= best.score - TIE_BREAK * best.lift_gas:
+        found = found._replace(score=evaluation.value / self.scale.value - sum(cost for _, cost in read))
+        if self.best and found.merit <= self.best.merit:
             return False
-        self.best = Incumbent(score, lift_gas, columns, priced, price, decisions, sale, evaluation)
+        self.best, self.checked = found, Checked(decisions, sale, evaluation)
         self._report(plan=evaluation.value)
         if self.listener:
             self.listener(self)

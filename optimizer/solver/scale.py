@@ -20,7 +20,7 @@ class Scale:
 
     @classmethod
     def of(cls, field: Field) -> "Scale":
-        wells = [well for well in field.wells() if well.curve is not None]
+        wells = [well for network in field.networks for well in network.wells if well.curve is not None]
         gas = liquid = value = 0.0
         sample = wells[:: len(wells) // _SAMPLE + 1]
         for well in sample:

@@ -73,9 +73,9 @@ def test_a_warm_solve_does_less_work_and_repacks_only_what_changed(monkeypatch):
     field = generate_field(4, 60, seed=0)
     well = field.networks[1].wells[5]
     with Solver() as solver:
-        cold, packed, pieces = solver.solve(field), [], packing.well_pieces
+        cold, packed, pieces = solver.solve(field), [], packing.packed_pieces
         monkeypatch.setattr(
-            packing, "well_pieces", lambda well, *rest: packed.append(well.id) or pieces(well, *rest)
+            packing, "packed_pieces", lambda well, *rest: packed.append(well.id) or pieces(well, *rest)
         )
         warm = solver.solve(field.with_wells({well.id: scaled_curve(well, 0.97)}), cold)
     assert packed == [well.id]
