@@ -3,7 +3,7 @@
 It shares no equation with the solvers on purpose, and works in the field's own units.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from math import inf, isfinite, log, log1p, sqrt
 from typing import NamedTuple
@@ -65,7 +65,7 @@ def evaluate(field: Field, plan: Plan, operation: Operation | None = None) -> Ev
 
 
 def evaluate_decisions(
-    field: Field, decisions: Sequence[Decisions], sale: float, operation: Operation | None
+    field: Field, decisions: Iterable[Decisions], sale: float, operation: Operation | None
 ) -> Evaluation:
     audit, prices = _Audit(), field.prices
     networks = tuple(

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..errors import InputError
 from .kernel import kernel
-from .pool import Job
+from .pool import Chore, Job
 
 _START_LIMIT = 120.0
 
@@ -47,7 +47,12 @@ class Cluster:
         wait([self._executor.submit(_warm_up) for _ in range(self._threads)], _START_LIMIT, FIRST_COMPLETED)
 
     def run(
-        self, function: Callable[..., Any], jobs: Sequence[Job], results: dict[int, Any], patience: float
+        self,
+        function: Callable[..., Any],
+        jobs: Sequence[Job],
+        results: dict[int, Any],
+        patience: float,
+        meanwhile: Chore | None,
     ) -> None:
         """Fill in `results` by each job's place. Raises whatever the cluster does."""
         pending: dict[Future[list[Any]], slice] = {}
@@ -58,6 +63,8 @@ class Cluster:
                 size = max((len(jobs) - begin) // (2 * self._threads), len(jobs) // (12 * self._threads), 1)
                 chunk, begin = slice(begin, begin + size), begin + size
                 pending[self._executor.submit(_run_jobs, function, jobs[chunk])] = chunk
+            if meanwhile:
+                meanwhile(lambda: None)
             while pending:
                 done, _ = wait(pending, patience, FIRST_COMPLETED)
                 for future in done:

@@ -60,7 +60,7 @@ def sweep(run: Run, region: Region, slack: float, budget: int) -> list[Searched]
             zip(run.blocks, region.least.tolist(), region.most.tolist(), strict=True)
         )
     ]
-    results = run.workers.map(search, jobs)
+    results = run.workers.map(search, jobs, run.check_ahead if region.bound == inf else None)
     run.nodes += sum(result.nodes for result in results)
     region.trees = [result.tree for result in results]
     region.columns = [

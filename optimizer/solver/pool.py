@@ -27,9 +27,14 @@ from .kernel import kernel
 Job = tuple[Any, ...]
 """A block, then the function's other arguments."""
 
+Chore = Callable[[Callable[[], None]], None]
+"""Work of the caller's own. It is given a function to call every millisecond or so, which feeds the workers."""
+
 _LENGTH = struct.Struct("Q")
-_FIRST, _END = range(2)
-_READY = -1
+_FIRST, _END, _BEGUN = range(3)
+"""The shared serial numbers: the range of jobs that the caller still wants, and the last one begun."""
+
+_ANSWER_EVERY = 0.003
 _START_LIMIT = 120.0
 _keys = count()
 
@@ -49,15 +54,21 @@ def _serve(
     kernel()
     # A job's own fault ends the process quietly. It recurs, with its traceback, when the caller runs the job.
     with suppress(Exception), line.makefile("rb") as stream:
-        line.sendall(_frame((_READY, None)))
+        line.sendall(_frame({}))
         while head := stream.read(_LENGTH.size):
             function, dropped, added, jobs = pickle.loads(stream.read(*_LENGTH.unpack(head)))
             for key in dropped:
                 del blocks[key]
             blocks |= added
+            answers, due = {}, time.monotonic() + _ANSWER_EVERY
             for serial, key, arguments in jobs:
+                if answers and time.monotonic() > due:
+                    line.sendall(_frame(answers))
+                    answers, due = {}, time.monotonic() + _ANSWER_EVERY
                 if wanted[_FIRST] <= serial < wanted[_END]:
-                    line.sendall(_frame((serial, function(blocks[key], *arguments))))
+                    wanted[_BEGUN] = serial
+                    answers[serial] = function(blocks[key], *arguments)
+            line.sendall(_frame(answers))
 
 
 class _Helper:
@@ -65,7 +76,7 @@ class _Helper:
 
     def __init__(self, context: Any, blocks: dict[int, Block], inherited: list[socket.socket] | None) -> None:
         self.line, theirs = socket.socketpair()
-        self.wanted, self.held = context.RawArray("q", 2), set(blocks)
+        self.wanted, self.held = context.RawArray("q", 3), set(blocks)
         self.ready = inherited is not None
         arguments = theirs, self.wanted, blocks, [] if inherited is None else [*inherited, self.line]
         self.process = context.Process(target=_serve, args=arguments, daemon=True)
@@ -87,11 +98,17 @@ class _Helper:
             raise ConnectionError("a worker process ended")
         inbox, start = self._inbox, _LENGTH.size
         while len(inbox) >= start and len(inbox) >= (end := start + _LENGTH.unpack_from(inbox)[0]):
-            serial, result = pickle.loads(inbox[start:end])
+            answers = pickle.loads(inbox[start:end])
             del inbox[:end]
             self.ready = True
-            if self.queue and self.queue[0][0] == serial:
-                results[self.queue.popleft()[1]] = result
+            while self.queue and self.queue[0][0] in answers:
+                serial, place = self.queue.popleft()
+                results[place] = answers[serial]
+
+    @property
+    def spare(self) -> int:
+        """How many jobs the caller could take back. The first is left, so that a hung process shows."""
+        return self.queue[-1][0] - max(self.queue[0][0], int(self.wanted[_BEGUN])) if self.queue else -1
 
 
 class Pool:
@@ -128,7 +145,12 @@ class Pool:
         helper.outbox += _frame((function, dropped, added, sent))
 
     def run(
-        self, function: Callable[..., Any], jobs: Sequence[Job], results: dict[int, Any], patience: float
+        self,
+        function: Callable[..., Any],
+        jobs: Sequence[Job],
+        results: dict[int, Any],
+        patience: float,
+        meanwhile: Chore | None,
     ) -> None:
         """Fill in `results` by each job's place. Raises `OSError` if a process is lost or hung."""
         helpers, waiting = self._helpers, deque(range(len(jobs)))
@@ -137,19 +159,25 @@ class Pool:
                 raise TimeoutError("a worker process did not start")
             helper.queue.clear()
             helper.wanted[_FIRST] = next(helper.serials)
-        while True:
+
+        def feed() -> None:
             for helper in helpers:
                 helper.exchange(results)
                 # A few jobs at first, so that it starts soon; then enough to outlast a long job of the caller's.
                 share = (len(waiting) + len(helper.queue)) // (len(helpers) + 1) - len(helper.queue)
-                if helper.ready and share > 0 and len(helper.queue) <= max(2 * share, 2):
-                    places = [waiting.popleft() for _ in range(min(share, 4 + 2 * len(helper.queue)))]
+                if helper.ready and share > 0 and len(helper.queue) <= max(share, 2):
+                    places = [waiting.popleft() for _ in range(min(share, 8 + 3 * len(helper.queue)))]
                     self._send(helper, function, {place: jobs[place] for place in places})
                     helper.exchange(results)
-            busiest = max(helpers, key=lambda helper: len(helper.queue))
+
+        if meanwhile:
+            meanwhile(feed)
+        while True:
+            feed()
+            busiest = max(helpers, key=lambda helper: (helper.spare, len(helper.queue)))
             if waiting:
                 place = waiting.pop()
-            elif len(busiest.queue) > 1:
+            elif busiest.spare > 0:
                 busiest.wanted[_END], place = busiest.queue.pop()
             elif not busiest.queue:
                 return

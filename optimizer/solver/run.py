@@ -2,10 +2,10 @@
 
 import logging
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from math import inf
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,8 @@ from .records import Floats
 from .scale import Scale
 from .tree import Column
 from .workers import Workers
+
+T = TypeVar("T")
 
 log = logging.getLogger(__name__)
 
@@ -54,6 +56,7 @@ class Checked(NamedTuple):
     decisions: Sequence[Decisions]
     sale: float
     evaluation: Evaluation
+    move_cost: float
 
 
 class Problem(NamedTuple):
@@ -87,6 +90,7 @@ class Run:
     nodes: int = 0
 
     def __post_init__(self) -> None:
+        self._ahead: tuple[Incumbent | None, Checked | None] = None, None
         self.tried: set[int] = set()
         """Patterns that have been through the fixed on/off problem."""
         # With pressures a bound rests on NLPs solved to a tolerance, so it is stated a little higher.
@@ -175,27 +179,47 @@ class Run:
         best, claimed = self.best, trusted[-1].score
         return best is not None and best.score >= claimed - 1e-3 * self.allowance(claimed)
 
-    def _keep_if_sound(self, found: Incumbent) -> bool:
+    def check_ahead(self, pause: Callable[[], None]) -> None:
+        """Check the best plan now, while other processes work, in case it turns out to be the last."""
+        if self.on_trust and self.best and self._ahead[0] is not self.best:
+            self._ahead = self.best, self._check(self.best, pause)
+
+    def _check(self, found: Incumbent, pause: Callable[[], None] = lambda: None) -> Checked | None:
+        """`pause` is called between networks."""
+
+        def paced(items: Iterable[T]) -> Iterator[T]:
+            for item in items:
+                pause()
+                yield item
+
         read = [
             read_decisions(block, network, column.solution, self.scale)
-            for block, network, column in zip(self.blocks, self.field.networks, found.columns, strict=True)
+            for block, network, column in paced(
+                zip(self.blocks, self.field.networks, found.columns, strict=True)
+            )
         ]
         decisions = [its for its, _ in read]
         sale = min(max(sum(its.exported - its.imported for its in decisions), 0.0), self.field.sales_limit)
         if sale < 1e-9 * self.scale.gas * (1 + found.lift_gas):
             sale = 0.0
-        evaluation = evaluate_decisions(self.field, decisions, sale, self.operation)
+        evaluation = evaluate_decisions(self.field, paced(decisions), sale, self.operation)
         if evaluation.violations:
             decisions = close_balances(self.field, decisions, evaluation.violations, self.scale)
             evaluation = evaluate_decisions(self.field, decisions, sale, self.operation)
         if evaluation.violations:
             log.debug("the check refused a plan: %s", evaluation.violations[0])
+            return None
+        return Checked(decisions, sale, evaluation, sum(cost for _, cost in read))
+
+    def _keep_if_sound(self, found: Incumbent) -> bool:
+        checked = self._ahead[1] if self._ahead[0] is found else self._check(found)
+        if checked is None:
             return False
-        found = found._replace(score=evaluation.value / self.scale.value - sum(cost for _, cost in read))
+        found = found._replace(score=checked.evaluation.value / self.scale.value - checked.move_cost)
         if self.best and found.merit <= self.best.merit:
             return False
-        self.best, self.checked = found, Checked(decisions, sale, evaluation)
-        self._report(plan=evaluation.value)
+        self.best, self.checked = found, checked
+        self._report(plan=checked.evaluation.value)
         if self.listener:
             self.listener(self)
         return True

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from ..errors import InputError
 from .cluster import Cluster
-from .pool import Job, Pool
+from .pool import Chore, Job, Pool
 
 T = TypeVar("T")
 
@@ -30,12 +30,13 @@ class Workers:
         """Start a solve. Workers that failed in the last one get another chance."""
         self._failed = False
 
-    def map(self, function: Callable[..., T], jobs: Sequence[Job]) -> list[T]:
+    def map(self, function: Callable[..., T], jobs: Sequence[Job], meanwhile: Chore | None = None) -> list[T]:
+        """`meanwhile` is done only if other processes are at work."""
         results: dict[int, T] = {}
         if not self._failed and len(jobs) > 1 and (self._processes > 1 or self._cluster):
             try:
                 self._crew = self._crew or self._start(jobs)
-                self._crew.run(function, jobs, results, PATIENCE)
+                self._crew.run(function, jobs, results, PATIENCE, meanwhile)
             except InputError:
                 raise
             except (
