@@ -50,7 +50,8 @@ async def _run(duration: float | None, mqtt_port: int, http_port: int) -> None:
         view = DemoView(running)
         view.introduce()
         try:
-            await asyncio.wait_for(running.started.wait(), _SLOW_START)
+            async with asyncio.timeout(_SLOW_START):
+                await running.started.wait()
         except TimeoutError:
             print("Loading the solver. Its first use compiles it, which can take a minute.", file=sys.stderr)
             await running.started.wait()

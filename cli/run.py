@@ -9,13 +9,15 @@ from typing import Annotated
 
 import typer
 
+from .until_stopped import run_loop
+
 
 def run(
     config: Annotated[Path, typer.Argument(help="The daemon's config file.")],
     json_logs: Annotated[bool, typer.Option("--json-logs", help="Log one JSON object a line.")] = False,
 ) -> None:
     """Run the daemon. SIGTERM or Ctrl-C stops it, and SIGHUP reads the field file again."""
-    from ..daemon import Daemon, StartError, load_config
+    from ..daemon import Daemon, load_config
     from ..daemon.logs import start_logging
 
     settings = load_config(config)
@@ -50,10 +52,4 @@ def run(
         finally:
             reloader.cancel()
 
-    try:
-        # The MQTT client needs the selector loop, which is not the default on Windows.
-        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-            runner.run(serve())
-    except StartError as error:
-        print(error, file=sys.stderr)
-        raise typer.Exit(1) from None
+    run_loop(serve())

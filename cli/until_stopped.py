@@ -24,8 +24,6 @@ def seconds_of(text: str | None, option: str) -> float | None:
 
 
 def run_until_stopped(job: Coroutine[Any, Any, None], duration: float | None = None) -> None:
-    from ..daemon.errors import StartError
-
     async def main() -> None:
         task, loop = asyncio.ensure_future(job), asyncio.get_running_loop()
         for number in (signal.SIGINT, signal.SIGTERM):
@@ -35,10 +33,16 @@ def run_until_stopped(job: Coroutine[Any, Any, None], duration: float | None = N
         with suppress(asyncio.CancelledError):
             await task
 
+    run_loop(main())
+
+
+def run_loop(main: Coroutine[Any, Any, None]) -> None:
+    from ..daemon.errors import StartError
+
     try:
         # paho needs a selector loop, which is not the default on Windows.
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-            runner.run(main())
+            runner.run(main)
     except StartError as error:
         print(error, file=sys.stderr)
         raise typer.Exit(1) from None

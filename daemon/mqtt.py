@@ -8,7 +8,7 @@ import ssl
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import aiomqtt
 from paho.mqtt.packettypes import PacketTypes
@@ -19,6 +19,7 @@ from .config import MqttConfig, TlsConfig
 from .outgoing import Publication
 
 BrokerError = aiomqtt.MqttError
+T = TypeVar("T")
 
 _NEVER_EXPIRES = 0xFFFF_FFFF
 _TIMEOUT = 10.0
@@ -38,6 +39,16 @@ class Incoming(NamedTuple):
     redelivered: bool = False
     receipt: tuple[int, int] | None = None
     """To be given to `acknowledge`, for a message above QoS 0."""
+
+
+class _Client(aiomqtt.Client):
+    async def _wait_for(self, fut: Awaitable[T], timeout: float | None) -> T:
+        # On Python 3.11 `asyncio.wait_for` drops a cancellation that comes with the answer, and so a shutdown.
+        try:
+            async with asyncio.timeout(timeout or _TIMEOUT):
+                return await fut
+        except TimeoutError:
+            raise BrokerError("Operation timed out") from None
 
 
 class Connection:
@@ -95,6 +106,10 @@ class Connection:
 
     def acknowledge(self, receipt: tuple[int, int]) -> None:
         self._paho.ack(*receipt)
+
+    def drop(self) -> None:
+        with suppress(OSError, RuntimeError):
+            self._paho._sock_close()
 
     async def closed(self) -> None:
         """Raises `BrokerError` when the connection is lost."""
@@ -157,7 +172,7 @@ async def open_connection(
             "properties": properties,
         }
     password = config.password()
-    client = aiomqtt.Client(
+    client = _Client(
         config.host,
         config.port,
         username=config.username,
@@ -177,8 +192,8 @@ async def open_connection(
             yield connection
     finally:
         # After a refusal or a time-out the socket would stay open, and its messages would keep coming.
-        with suppress(OSError, RuntimeError):
-            connection._paho._sock_close()
+        # The client may have queued calls on it, which must come first.
+        asyncio.get_running_loop().call_soon(connection.drop)
         if client._disconnected.done() and not client._disconnected.cancelled():
             client._disconnected.exception()
 
@@ -197,7 +212,8 @@ async def sign_off(goodbye: Callable[[], Awaitable[None]]) -> AsyncIterator[None
         yield
     except asyncio.CancelledError:
         with suppress(BrokerError, TimeoutError):
-            await asyncio.wait_for(goodbye(), _TIMEOUT / 2)
+            async with asyncio.timeout(_TIMEOUT / 2):
+                await goodbye()
         raise
 
 

@@ -63,7 +63,8 @@ class SolverProcess:
 
     async def _call(self, function: Callable[[], Any], deadline: float) -> Any:
         try:
-            return await asyncio.wait_for(asyncio.to_thread(function), max(deadline - time.monotonic(), 0.01))
+            async with asyncio.timeout(max(deadline - time.monotonic(), 0.01)):
+                return await asyncio.to_thread(function)
         except TimeoutError:
             self.stop()
             raise SolveError("the solver hung, and was stopped", "timeout") from None

@@ -76,7 +76,7 @@ def _pick(data: Any, path: str) -> Any:
     return data
 
 
-def _quantity(signal: str) -> Quantity:
+def quantity_of(signal: str) -> Quantity:
     return (
         "pressure"
         if signal.endswith("pressure")
@@ -102,7 +102,7 @@ def _map(tag: Tag, units: Units, sources: Sources) -> Mapped:
         raise InputError(str(error)) from None
     for path in (tag.path, tag.time_path):
         _steps(path or "")
-    return Mapped(tag, converter(tag.unit, _quantity(tag.signal), units) if tag.unit else None)
+    return Mapped(tag, converter(tag.unit, quantity_of(tag.signal), units) if tag.unit else None)
 
 
 class TagMap:

@@ -13,12 +13,12 @@ from pydantic import with_config
 
 from ..daemon.messages import TELEMETRY, RejectedError
 from ..daemon.sources import Sources
+from ..daemon.tags import quantity_of
 from ..daemon.topics import Topics
 from ..optimizer import Field, InputError
 from ..optimizer.files.grids import Row
 from ..optimizer.files.measures import converter, split_header
 from ..optimizer.files.table import Table, read_table
-from ..optimizer.units import Quantity
 from ..optimizer.values import CLOSED
 from .traffic import Received
 
@@ -124,10 +124,8 @@ class _Targets:
         raise InputError(f"{place}: {header}: {cause}")
 
     def _converter(self, signal: str, unit: str | None, place: str) -> Callable[[float], float]:
-        liquid = signal.startswith(("liquid", "water"))
-        quantity: Quantity = "pressure" if signal.endswith("pressure") else "liquid" if liquid else "gas"
         try:
-            return converter(unit, quantity, self._units) if unit and signal != "on" else float
+            return converter(unit, quantity_of(signal), self._units) if unit and signal != "on" else float
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
 

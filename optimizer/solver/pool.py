@@ -60,7 +60,8 @@ def _serve(
             for key in dropped:
                 del blocks[key]
             blocks |= added
-            answers, due = {}, time.monotonic() + _ANSWER_EVERY
+            answers: dict[int, Any] = {}
+            due = time.monotonic() + _ANSWER_EVERY
             for serial, key, arguments in jobs:
                 if answers and time.monotonic() > due:
                     line.sendall(_frame(answers))

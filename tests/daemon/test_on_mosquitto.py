@@ -1,5 +1,6 @@
 """The daemon as a real process, on a real broker."""
 
+import asyncio
 import json
 import os
 import random
@@ -14,6 +15,7 @@ from dataclasses import replace
 import psutil
 import pytest
 
+from gaslift.daemon.mqtt import connect
 from gaslift.optimizer import check_plan, plan_from_dict, save_field
 from gaslift.simulators.generator import generate_field
 from support.pad import pad_field, well_test
@@ -229,3 +231,23 @@ def test_the_embedded_broker_needs_nothing_else(tmp_path):
         daemon.process.terminate()
         assert daemon.process.wait(30) == 0
     assert "Traceback" not in daemon.log.read_text()
+
+
+async def test_a_stop_at_any_moment_of_connecting_is_prompt_and_quiet(broker):
+    errors = []
+    asyncio.get_running_loop().set_exception_handler(lambda _, context: errors.append(context))
+
+    async def stay():
+        async with connect("127.0.0.1", broker.port):
+            await asyncio.sleep(60)
+
+    for turns in range(60):
+        task = asyncio.create_task(stay())
+        for _ in range(1 + turns % 6):
+            await asyncio.sleep(0)
+        time.sleep(0.005)  # the client's thread connects while the loop stands still
+        task.cancel()
+        await asyncio.wait([task], timeout=10)
+        assert task.cancelled()
+    await asyncio.sleep(0.1)
+    assert errors == []

@@ -8,12 +8,12 @@ from gaslift.optimizer.fitting import WellMonitor
 HOUR = 3600
 
 
-def watch(change=lambda time, values: None, hours=3):
+def watch(change=lambda time, values: None, hours=3, noise=0.005):
     """A noisy well, read every 10 s, that `change` may upset after the first hour."""
     rng, monitor, events, readings = random.Random(0), WellMonitor("metric"), [], []
     for time in range(0, hours * HOUR, 10):
         values = {
-            name: level * rng.gauss(1, 0.005)
+            name: level * rng.gauss(1, noise)
             for name, level in (("injection", 5e4), ("outlet_pressure", 20), ("liquid", 400))
         }
         if time > HOUR and change(time, values) == "silent":
@@ -24,8 +24,9 @@ def watch(change=lambda time, values: None, hours=3):
     return monitor, events, readings
 
 
-def test_steady_flow_gives_averages_and_no_flags():
-    monitor, events, readings = watch()
+@pytest.mark.parametrize("noise", [0, 0.005])
+def test_steady_flow_gives_averages_and_no_flags(noise):
+    monitor, events, readings = watch(noise=noise)
     assert (monitor.flags, monitor.steady) == (set(), True)
     assert {event.kind for event in events} <= {"spike"} and len(events) <= 3
     assert [reading.liquid for reading in readings] == pytest.approx([400] * 17, rel=0.005)
@@ -41,6 +42,8 @@ def test_steady_flow_gives_averages_and_no_flags():
             ),
         ),
         ("frozen:outlet_pressure", lambda t, v: v.update(outlet_pressure=20.0)),
+        ("frozen:liquid", lambda t, v: v.update(liquid=401.0)),
+        ("zeroed:outlet_pressure", lambda t, v: v.update(outlet_pressure=0)),
         ("zeroed:injection", lambda t, v: v.update(injection=0)),
         ("closed", lambda t, v: v.update(outlet_pressure=v["outlet_pressure"] / 5, liquid=0)),
     ],

@@ -1,3 +1,5 @@
+"""The fit on random tests of a known well."""
+
 import math
 import random
 from dataclasses import replace
@@ -76,23 +78,6 @@ def test_old_tests_fade_as_the_well_declines():
     assert fit.decline == pytest.approx(0.22, abs=0.07)
     now, later = fit.band(50_000), fit_well(WRITTEN, tests, "metric", tests[-1].time + 300 * DAY).band(50_000)
     assert later.high / later.low > now.high / now.low
-
-
-def test_order_and_repeats_change_nothing():
-    tests = series(1)
-    assert fit_well(BLANK, [*tests[::-1], *tests[:4]], "metric").well == fit_well(BLANK, tests, "metric").well
-
-
-def test_no_flow_raises_the_kickoff_which_rises_with_pressure():
-    dry = [measured(40, 20_000, 0), measured(41, 21_000, 0)]
-    fit = fit_well(BLANK, [*(measured(i, 40_000 + 5_000 * i) for i in range(8)), *dry], "metric")
-    assert 21_000 < fit.well.kickoff <= 40_000
-    assert fit.well_at(26).kickoff > fit.well.kickoff > fit.well_at(15).kickoff
-
-
-def test_more_gas_far_beyond_the_tests_promises_nothing():
-    fit = fit_well(BLANK, [measured(i, 15_000 + 2_000 * i) for i in range(6)], "metric")
-    assert fit.well.curve.liquid(100_000) <= fit.well.curve.liquid(33_000)
 
 
 def test_a_live_meter_shows_a_change_between_tests():

@@ -1,3 +1,5 @@
+"""Each rule of the fit, on tests chosen to show it."""
+
 from dataclasses import replace
 
 import numpy as np
