@@ -144,7 +144,7 @@ class Benchmark:
             one, two = zip(
                 *(
                     [solve(field, SolveOptions(method=method, workers=n)).seconds for n in (1, 2)]
-                    for _ in range(3)
+                    for _ in range(7)
                 ),
                 strict=True,
             )

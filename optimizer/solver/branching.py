@@ -123,6 +123,30 @@ def _settle(
 
 
 @compiled
+def round_with_care(wells: Records, choices: Records, options: Records, settings: Records, size: int) -> None:
+    """Round each undecided well down, or up if those rounded down before it have left its separator room."""
+    room = np.zeros(size)
+    for i in range(len(wells)):
+        choice, separator = choices[i], wells[i].count_price
+        low = high = -1
+        for k in range(choice.first, choice.end):
+            if options[k].weight > 0.01:
+                if low < 0:
+                    low = k
+                elif options[k].mode != options[low].mode and (
+                    high < 0 or options[k].weight > options[high].weight
+                ):
+                    high = k
+        settings[i].cautious = settings[i].piece
+        if high >= 0:
+            for k in range(choice.first, choice.end):
+                room[separator] += options[k].weight * options[k].liquid
+            taken = options[high] if room[separator] >= options[high].liquid else options[low]
+            settings[i].cautious = taken.piece
+            room[separator] -= taken.liquid
+
+
+@compiled
 def _propose(report: Floats, kind: int, index: int, at: float, down: float, up: float) -> None:
     report[SPLIT_KIND], report[SPLIT_INDEX], report[SPLIT_AT] = kind, index, at
     report[DOWN], report[UP] = down, up

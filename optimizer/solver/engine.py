@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from math import inf
 
 import numpy as np
 
@@ -102,8 +103,11 @@ def _search(
     if run.options.method == "monolithic":
         branch_and_bound(run)
         if run.best is None:
-            settle_patterns(run, _patterns(run, {}), starts, run.sale.price)
-    elif (size := _resume(run, whole) if run.best else _start(run, whole, starts, price)) is not None:
+            run.options, run.bound = replace(run.options, method="tr"), inf
+    if (
+        run.options.method != "monolithic"
+        and (size := _resume(run, whole) if run.best else _start(run, whole, starts, price)) is not None
+    ):
         close_gap(run, whole, size)
         if run.best and _is_small(run):
             # A few more milliseconds usually make a small field's answer exact.
@@ -143,13 +147,16 @@ def _start(run: Run, whole: Region, starts: list[Floats | None], price: float | 
     whole.price = price = relaxation.price
     roots, exports = _plant_roots(whole, relaxation.starts), run.balanced(relaxation.exports)
     slack = _PLAN_SHARE * run.allowance(relaxation.value) / len(roots)
-    if run.listener:
+    alone = len(roots) == 1
+    if run.listener or alone:
         resolve_once(run, roots, exports, price, slack, _DIVE)
     if run.options.method == "bundle" and not run.done:
         from .bundle import bundle_method
 
         bundle_method(run, roots, exports, price, slack, FIRST_BUDGET)
-    elif not run.done:
+        if run.best is None:
+            resolve_once(run, roots, exports, price, slack, FIRST_BUDGET)
+    elif not (run.done or alone):  # one network has no transfers to resolve
         transfer_resolve(run, roots, exports, price, slack, FIRST_BUDGET)
     # Whole wells may be unable to make the relaxation's transfers. They can always do without any.
     if run.best is None:

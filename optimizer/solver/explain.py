@@ -62,7 +62,7 @@ def make_plan(outcome: Outcome, options: SolveOptions, warm: bool, started: floa
         stop_reason=stop if final or optimal else "first-feasible",
         gas_sale=checked.sale,
         gas_price=best.price * run.scale.gas_price,
-        method=options.method,
+        method=run.options.method,
         start="warm" if warm else "cold",
         iterations=run.iterations,
         nodes=outcome.nodes + (0 if final else run.nodes),

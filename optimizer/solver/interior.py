@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from .branching import choose_count, choose_plant, choose_well, dual_value
+from .branching import choose_count, choose_plant, choose_well, dual_value, round_with_care
 from .elimination import eliminate
 from .plant import add_plant
 from .records import (
@@ -279,6 +279,7 @@ def solve_node(
             pull = state[GRADIENT, plant.exported] if exporting else -state[GRADIENT, plant.imported]
             report[MARGINAL] = price - pull
             best = choose_well(wells, pieces, choices, options, pseudo_costs, settings, report)
+            round_with_care(wells, choices, options, settings, size)
             choose_count(wells, choices, options, pseudo_costs[len(wells) :], best, point, report)
             choose_plant(
                 unknowns,

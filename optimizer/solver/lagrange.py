@@ -16,7 +16,7 @@ from .market import Market
 from .node import Ask
 from .records import Floats
 from .run import Run
-from .transfer import settle, transfer_resolve
+from .transfer import settle, settle_or_keep, transfer_resolve
 from .tree import MOST_LEAVES, Column, Searched, Tree, search
 
 FIRST_BUDGET = 150
@@ -95,7 +95,12 @@ class _Prover:
             columns = [result.best for result in results if result.best]
             value = sum(column.value(region.price) for column in columns) + run.sale.profit(region.price)
             if len(columns) == networks and not (self._finished(region) and run.best):
-                settle(run, columns, region.price)
+                exports = np.array([column.solution.export for column in columns])
+                surplus = float(exports.sum())
+                if abs(surplus - run.sale.volume(region.price, surplus)) < 1e-6:
+                    settle_or_keep(run, columns, exports, region.price, value - 0.2 * allowance)
+                else:
+                    settle(run, columns, region.price)
             if self._finished(region):
                 return value, []
             spread = sum(result.bound for result in results) + run.sale.profit(region.price) - value

@@ -16,7 +16,7 @@ from .records import BY_DIRECTION, FAILED, SOLVED, Floats
 from .run import TIE_BREAK, Run
 from .tree import Column
 
-_MOST_PRICES = 60
+_LEAST_PRICES, _MOST_PRICES = 12, 60
 _ROUGH = 1e-3
 
 
@@ -61,7 +61,7 @@ def relax_field(
         price, begin = first_guess(run)
     market, barrier = Market(run.sale), 1e-2
     floor = -sum(block.most_value for block in blocks)
-    for _ in range(_MOST_PRICES):
+    for tried in range(1, _MOST_PRICES):
         jobs = [(b, NO_SPLITS, run.ask(t, price), begin[t], _ROUGH, barrier) for t, b in enumerate(blocks)]
         solutions = run.workers.map(relax, jobs)
         run.nodes += len(jobs)
@@ -78,7 +78,9 @@ def relax_field(
         if (exports := _newton_exports(quote, tolerance)) is not None:
             return Relaxation(price, exports, begin, quote.value)
         following = market.next_price()
-        if following is None or market.uncertainty <= tolerance or run.spent:
+        # Without a gas price there is no plan worth having, so the first few are tried even out of time.
+        late = run.spent and (run.best is not None or tried >= _LEAST_PRICES)
+        if following is None or market.uncertainty <= tolerance or late:
             break
         barrier, price = NEAR if abs(following - price) < 0.1 * abs(price) else 1e-2, following
     exports = market.blend() if market.short and market.long else np.zeros(len(blocks))

@@ -4,6 +4,7 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .block import Block
 from .kernel import kernel
@@ -187,7 +188,10 @@ def corners(block: Block, settings: Records, distance: float) -> bytes:
     corner = np.where(rate - pieces["low"] < pieces["high"] - rate, pieces["low"], pieces["high"])
     straight = (pieces["c2"] == 0) & (pieces["c3"] == 0) & (pieces["low"] < pieces["high"])
     wells = np.flatnonzero(straight & (abs(rate - corner) < distance) & (rate != corner))
+    return rate_splits(wells, corner[wells], corner[wells])
+
+
+def rate_splits(wells: NDArray[np.intp], low: Floats, high: Floats) -> bytes:
     splits = np.zeros(len(wells), SPLIT)
-    splits["well"], splits["last_mode"] = wells, LAST_MODE
-    splits["low"] = splits["high"] = corner[wells]
+    splits["well"], splits["last_mode"], splits["low"], splits["high"] = wells, LAST_MODE, low, high
     return splits.tobytes()

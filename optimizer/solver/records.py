@@ -81,7 +81,8 @@ CHOICE = _record(
     "liquid_worth gas_cost factor on_cost liquid_margin mean_liquid mean_rate mean_on", "first end"
 )
 
-SETTING = _record("rate", "piece")
+# `piece` is in the well's heaviest mode, and `cautious` in a mode that overfills no separator.
+SETTING = _record("rate", "piece cautious")
 
 # What a node solve returns, by index.
 STATUS, BOUND, VALUE, EXPORT, EXPORT_SLOPE, MARGINAL, SHORTFALL, STEPS = range(8)

@@ -5,8 +5,10 @@ from math import inf
 
 import numpy as np
 
+from .block import Block
+from .marginals import well_prices
 from .master import offer_at, resolve_transfers
-from .node import Ask, pattern
+from .node import Ask, pattern, rate_splits
 from .records import Floats
 from .run import Run
 from .tree import Column, Tree, best_pattern
@@ -42,6 +44,21 @@ def settle(run: Run, columns: Sequence[Column], price: float) -> bool:
     )
 
 
+def _as_it_is(block: Block, column: Column) -> bytes:
+    """Splits under which a precise solve stays at the column's local optimum.
+
+    A well whose liquid is a burden has a convex value, and could end at either end of its arc.
+    """
+    settings = column.solution.settings
+    burdens = np.flatnonzero(well_prices(block, column.solution.start[0])[0] < 0)
+    rates = settings["rate"][burdens]
+    return (
+        column.splits
+        + pattern(block, settings, narrow=True)
+        + rate_splits(burdens, rates - _PLAY, rates + _PLAY)
+    )
+
+
 def settle_or_keep(run: Run, columns: Sequence[Column], exports: Floats, price: float, worth: float) -> None:
     """Step 3b for patterns that balance at `exports`, where they are worth at least `worth`.
 
@@ -49,10 +66,7 @@ def settle_or_keep(run: Run, columns: Sequence[Column], exports: Floats, price: 
     """
     settle(run, columns, price)
     if run.best is None or run.best.score < worth:
-        patterns = [
-            c.splits + pattern(block, c.solution.settings, narrow=True)
-            for block, c in zip(run.blocks, columns, strict=True)
-        ]
+        patterns = [_as_it_is(block, column) for block, column in zip(run.blocks, columns, strict=True)]
         offer_at(run, patterns, [column.solution.start for column in columns], exports, price)
 
 
@@ -78,6 +92,16 @@ def resolve_once(
     if len(columns) == len(results):
         worth = sum(column.value() for column in columns) + run.sale.price * float(exports.sum())
         settle_or_keep(run, columns, exports, price, worth - slack * len(columns))
+    elif run.best is None:
+        # Whole wells cannot make some transfer. That network takes the price instead, and the others adjust.
+        unmet = [t for t, (column, _) in enumerate(results) if column is None]
+        jobs = [
+            (run.blocks[t], trees[t], run.ask(t, price), slack, None, budget, run.deadline) for t in unmet
+        ]
+        for t, result in zip(unmet, run.workers.map(best_pattern, jobs), strict=True):
+            results[t], run.nodes = result, run.nodes + result[1]
+        if len(columns := [column for column, _ in results if column]) == len(results):
+            settle(run, columns, price)
 
 
 def transfer_resolve(

@@ -22,6 +22,12 @@ _NEARLY_WHOLE = 0.03
 _TYPICAL_LOSS = 0.03
 _COUNT_PROMISE = 0.1
 _MOST_CUTS = 8
+_ROUND_EVERY = 24
+"""Nodes after which a search rounds cautiously, if it has still found no pattern."""
+
+_LEAST_NODES = 6
+_GRACE = 0.5
+"""Seconds past the deadline for which a search goes on while it has no pattern: else every well would be shut."""
 
 
 class Column(NamedTuple):
@@ -133,6 +139,11 @@ class _Search:
     def tolerance(self) -> float:
         return min(max(0.1 * self.slack, precision(self.block)), 1e-3)
 
+    def late(self, deadline: float) -> bool:
+        if self.best:
+            return time.time() > deadline
+        return time.time() > deadline + _GRACE and self.nodes >= _LEAST_NODES
+
     def solve(self, leaf: Leaf, barrier: float) -> tuple[float, Leaf]:
         ask, ceiling = self.ask, leaf.ceiling(self.ask)
         solution = relax(
@@ -159,9 +170,16 @@ class _Search:
             self.tolerance,
         )
 
-    def try_rounding(self, leaf: Leaf, solution: Relaxed) -> None:
-        """Keep the node's solution, rounded to whole wells, if it is the best so far."""
-        splits = leaf.splits + pattern(self.block, solution.settings)
+    def try_rounding(self, leaf: Leaf, solution: Relaxed, cautious: bool = False) -> None:
+        """Keep the node's solution, rounded to whole wells, if it is the best so far.
+
+        A `cautious` rounding loses more, but is seldom infeasible.
+        """
+        settings = solution.settings
+        if cautious:
+            settings = settings.copy()
+            settings["piece"] = settings["cautious"]
+        splits = leaf.splits + pattern(self.block, settings)
         if solution.disorder > self.tolerance:
             self.nodes += 1
             solution = relax(
@@ -216,8 +234,9 @@ def search(
     heapq.heapify(heap)
     closed: list[tuple[float, int, Leaf]] = []
     diving, next_dive, finished = None, 60 if best else 0, True
+    next_rounding = _ROUND_EVERY
     while diving or (heap and -heap[0][0] > state.best_value + slack):
-        spent = state.nodes >= budget or time.time() > deadline or len(heap) > MOST_LEAVES
+        spent = state.nodes >= budget or state.late(deadline) or len(heap) > MOST_LEAVES
         if spent and not diving and heap[0][0] > -inf:
             finished = False
             break
@@ -228,10 +247,13 @@ def search(
             bound, leaf = state.solve(leaf, CLOSE if leaf.ask is None and len(tree) > 1 else NEAR)
             heapq.heappush(heap, (-bound, next(order), leaf))
             continue
-        if solution.status != FAILED and (
-            solution.disorder < _NEARLY_WHOLE or solution.split_kind == NO_SPLIT
-        ):
+        if solution.status == FAILED:
+            pass
+        elif solution.disorder < _NEARLY_WHOLE or solution.split_kind == NO_SPLIT:
             state.try_rounding(leaf, solution)
+        elif state.best is None and (state.nodes >= next_rounding or time.time() > deadline):
+            state.try_rounding(leaf, solution, cautious=True)
+            next_rounding = state.nodes + _ROUND_EVERY
         if solution.split_kind == NO_SPLIT or -entry[0] <= state.best_value + slack:
             closed.append(entry)
             continue
@@ -241,7 +263,8 @@ def search(
         if (
             in_dive
             and -children[0][0] > state.best_value + slack
-            and (state.best is None or time.time() < deadline)
+            and not state.late(deadline)
+            and (state.best is None or state.nodes < 2 * budget)
         ):
             diving = children.pop(0)
         for child_entry in children:

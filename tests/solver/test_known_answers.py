@@ -6,6 +6,8 @@ from dataclasses import replace
 import pytest
 
 from gaslift.optimizer import InputError, SolveOptions, check_plan, field_from_dict, solve
+from gaslift.optimizer.solver import tree
+from gaslift.simulators import generate_field
 
 TWO_WELLS = {"A": [[0, 100], [200, 300], [1000, 380]], "B": [[300, 150], [600, 270], [1200, 300]]}
 
@@ -139,3 +141,25 @@ def test_bad_options_are_all_named():
         "time_limit",
         "workers",
     ]
+
+
+@pytest.mark.parametrize("method", ["tr", "bundle", "monolithic"])
+@pytest.mark.parametrize(
+    ("networks", "wells", "style"), [(4, 60, "short"), (3, 60, "twins"), (2, 100, "tight"), (1, 200, "glut")]
+)
+def test_with_no_time_at_all_the_plan_is_rough_but_does_not_shut_the_field(
+    networks, wells, style, method, monkeypatch
+):
+    # A busy machine must not use up the grace.
+    monkeypatch.setattr(tree, "_GRACE", 60.0)
+    field = generate_field(networks, wells, 1, style)
+    plan = solve(field, SolveOptions(method=method, time_limit=1e-6))
+    assert check_plan(field, plan) == [] and plan.stop_reason in ("time-limit", "gap")
+    assert plan.objective > 0.85 * solve(field, SolveOptions(gap=0.05)).objective
+
+
+def test_past_the_time_limit_and_its_grace_a_search_ends_without_a_pattern(monkeypatch):
+    monkeypatch.setattr(tree, "_GRACE", 0.0)
+    monkeypatch.setattr(tree._Search, "try_rounding", lambda *_, **__: None)
+    plan = solve(generate_field(1, 200, 1, "glut"), SolveOptions(time_limit=1e-6))
+    assert plan.stop_reason == "time-limit" and plan.nodes < 60
