@@ -7,9 +7,10 @@ they lie far inside the gap. They arise only where lift gas is free.
 import time
 
 from .marginals import well_prices
+from .patterns import best_pattern
 from .run import TIE_BREAK, Run
 from .transfer import settle
-from .tree import best_pattern, root
+from .tree import root
 
 _BUDGET = 100
 

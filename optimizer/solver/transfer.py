@@ -9,9 +9,10 @@ from .block import Block
 from .marginals import well_prices
 from .master import offer_at, resolve_transfers
 from .node import Ask, pattern, rate_splits
+from .patterns import best_pattern
 from .records import Floats
 from .run import Run
-from .tree import Column, Tree, best_pattern
+from .tree import Column, Tree
 
 _MOST_ROUNDS = 20
 _PLAY = 1e-3

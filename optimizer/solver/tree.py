@@ -271,11 +271,3 @@ def search(
             heapq.heappush(heap, child_entry)
     leaves = heap + closed
     return Searched(tuple(leaf for *_, leaf in leaves), -min(leaves)[0], state.best, state.nodes, finished)
-
-
-def best_pattern(
-    block: Block, tree: Tree, ask: Ask, slack: float, best: Column | None, budget: int, deadline: float
-) -> tuple[Column | None, int]:
-    """A search's best pattern and node count, without the tree, which need not come back from a worker."""
-    result = search(block, tree, ask, slack, best, budget, deadline)
-    return result.best, result.nodes
