@@ -3,6 +3,7 @@
 import json
 import logging
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -160,12 +161,18 @@ def _readings(path: Path, historian: Historian, targets: _Targets) -> Iterator[t
         )
     for target, part, column in series:
         numbers = part.numbers(column, historian.decimal, skip_text=True)
+        words: Counter[str] = Counter()
         for line, number, text in zip(part.lines, numbers, part.texts(column), strict=True):
             value = _SWITCH.get(text.casefold(), number) if target.signal == "on" else number
-            if value is not None:
+            if value is None:
+                words.update([text[:40]] if text else [])
+            else:
                 if (time := times[line]) is None:
                     raise InputError(f"{path}:{line}: a reading without a time")
                 yield time, target, target.convert(value)
+        if words:
+            shown = ", ".join(f"{word!r} ({count})" for word, count in words.most_common(5))
+            log.warning("%s: %s.%s: taken as gaps: %s", path, target.id, target.signal, shown)
 
 
 def _series(table: Table, targets: _Targets) -> Iterator[tuple[_Target, Table, int]]:

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -27,6 +28,7 @@ MOST_PROBLEMS = 200
 # `id: 007` is a name, not the number seven.
 _TEXT_KEYS = frozenset({"id", "name", "manifold", "separator", "well", "network"})
 _LARGEST_LOCATED_JSON = 1 << 20
+_PASTED_SPACE = re.compile(r"^[- \xa0]+|[:,][ \xa0]+", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,12 @@ def describe(detail: ErrorDetails) -> str:
         cause = "should be a mapping of keys to values"
     elif kind in ("tuple_type", "list_type"):
         cause = "should be a list"
+    elif (
+        kind in ("float_type", "int_type")
+        and isinstance(value, str)
+        and re.fullmatch(r"-?[\d.]+(e[-+]?\d+)?", value)
+    ):
+        cause = "should be a number without quotes"
     elif kind == "union_tag_not_found":
         return f"needs the key {detail['ctx']['discriminator']}"
     return cause if isinstance(value, dict | list) else f"{cause}, got {repr(value)[:60]}"
@@ -114,12 +122,14 @@ def read_document(path: Path) -> Document:
 
 def parse_document(text: str, source: str) -> Document:
     try:
-        if text.lstrip().startswith(("{", "[")):
+        if text.lstrip().startswith(("{", "[", "//", "/*")):
             try:
                 return Document(json.loads(text, object_pairs_hook=_unique_keys), source, text)
             except json.JSONDecodeError as error:
                 if source.lower().endswith(".json"):
-                    raise InputError(f"{source}:{error.lineno}: not valid JSON: {error.msg}") from None
+                    comment = text.startswith(("//", "/*"), error.pos)
+                    cause = "it allows no comments, as YAML does" if comment else error.msg
+                    raise InputError(f"{source}:{error.lineno}: not valid JSON: {cause}") from None
         return _parse_yaml(text, source)
     except InputError:
         raise
@@ -146,7 +156,10 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _parse_yaml(text: str, source: str) -> Document:
     yaml = YAML(typ="safe", pure=True)
-    tree = yaml.compose(text)
+    # Text pasted from a web page or a mail has no-break spaces where YAML needs plain ones.
+    tree = yaml.compose(
+        _PASTED_SPACE.sub(lambda found: found[0].replace("\xa0", " "), text) if "\xa0" in text else text
+    )
     if tree is None:
         raise InputError(f"{source}: the file is empty")
     if _prepare(tree, 0, {}) > MOST_VALUES:

@@ -12,6 +12,7 @@ from .columns import SHARED_NAMES, Columns, SheetOptions
 from .field_file import field_from_dict, field_to_dict
 from .field_rules import MOST_WELLS
 from .measures import converter
+from .names import one_spelling
 from .table import MOST_PROBLEMS
 from .vfp import LiftTable, with_lift_curve
 
@@ -53,10 +54,18 @@ def load_well_list(
     values: dict[str, list[Any]] = {
         name: columns.measured(name, quantity) for name, quantity in _MEASURED.items()
     }
+
+    def names(kind: str, known: Iterable[Network | Manifold | Separator | Well]) -> list[str]:
+        return one_spelling(
+            columns.texts(kind),
+            (its.id for its in known),
+            lambda text: note(f"{table.source}: {kind} {text}"),
+        )
+
     values |= {
         "water_cut": columns.fractions("water_cut"),
-        "manifold": columns.texts("manifold"),
-        "separator": columns.texts("separator"),
+        "manifold": names("manifold", (unit for network in base.networks for unit in network.manifolds)),
+        "separator": names("separator", (unit for network in base.networks for unit in network.separators)),
     }
     inflows = zip(
         columns.measured("reservoir_pressure", "pressure"),
@@ -67,7 +76,7 @@ def load_well_list(
     wells = {well.id: (network.id, well) for network in base.networks for well in network.wells}
     seen, problems = dict[str, int](), []
     for row, (line, name, network, inflow) in enumerate(
-        zip(table.lines, columns.texts("well"), columns.texts("network"), inflows, strict=True)
+        zip(table.lines, names("well", base.wells()), names("network", base.networks), inflows, strict=True)
     ):
         given = {key: column[row] for key, column in values.items() if column[row] not in (None, "")}
         try:

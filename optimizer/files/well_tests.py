@@ -1,7 +1,6 @@
 """Well tests from a spreadsheet."""
 
 import logging
-import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from os import PathLike
@@ -12,6 +11,7 @@ from ..field import Field
 from ..fitting import WellTest
 from ..units import gor_scale
 from .columns import SHARED_NAMES, Columns, SheetOptions
+from .names import loose_name
 from .table import MOST_PROBLEMS
 
 log = logging.getLogger(__name__)
@@ -95,20 +95,16 @@ def load_well_tests(
     return tests
 
 
-def _loose(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-
 def _wells(columns: Columns, field: Field, skip_unknown: bool) -> list[str | None]:
     """Each row's well, or None for a row to pass over."""
     ids, table = {well.id for well in field.wells()}, columns.table
     loose: dict[str, str | None] = {}
     for name in ids:
-        loose[_loose(name)] = None if _loose(name) in loose else name
+        loose[loose_name(name)] = None if loose_name(name) in loose else name
     wells, unknown = [], dict[str, int]()
     dated = [a or b for a, b in zip(columns.texts("time"), columns.texts("date"), strict=True)]
     for line, name, date in zip(table.lines, columns.texts("well"), dated, strict=True):
-        wells.append(name if name in ids else loose.get(_loose(name)))
+        wells.append(name if name in ids else loose.get(loose_name(name)))
         if wells[-1] is None and not any(map(str.isdigit, date)):
             columns.note(
                 f"{table.source}:{line}: passed over, as it names no well of the field and has no date"

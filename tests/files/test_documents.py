@@ -16,6 +16,7 @@ from gaslift.optimizer import (
     solve,
 )
 from gaslift.optimizer.files import field_rules
+from gaslift.optimizer.files.document import parse_document
 from gaslift.simulators.generator import STYLES, generate_field
 
 STARTER = files("gaslift.config").joinpath("field.yaml").read_text()
@@ -44,6 +45,14 @@ def test_a_saved_field_loads_the_same(tmp_path, style, suffix):
 def test_other_encodings_and_line_ends(tmp_path, encoding):
     text = ("# débit\n" + STARTER.replace("units: metric", "units: Metric")).replace("\n", "\r\n")
     assert load(tmp_path, text, encoding) == load(tmp_path, STARTER)
+
+
+def test_pasted_spaces_are_plain_ones_and_quoted_numbers_are_named(tmp_path):
+    pasted = STARTER.replace(": ", ":\xa0").replace("\n  ", "\n\xa0\xa0")
+    assert parse_document(pasted, "pasted").data == parse_document(STARTER, "clean").data
+    assert "without quotes" in problems(tmp_path, STARTER.replace("gor: 110", "gor: '110'"))[0]
+    with pytest.raises(InputError, match=":1: not valid JSON: it allows no comments"):
+        parse_document("// mine\n{}", "field.json")
 
 
 def test_a_name_in_a_legacy_code_page_is_not_guessed(tmp_path):

@@ -203,3 +203,12 @@ def test_a_well_list_adds_wells_and_keeps_what_it_does_not_mention(tmp_path):
     path.write_text("well,gor\nD,1\nD,2\n")
     with pytest.raises(InputError, match=":3: D: it is also on line 2"):
         load_well_list(path, pad_field(), {}, SheetOptions(), print)
+
+
+def test_a_name_typed_in_another_case_makes_no_second_well_or_separator(tmp_path):
+    path, notes = tmp_path / "wells.csv", []
+    path.write_text("well,network,separator,gor\na,PAD,North,5\nB,pad,north,\nC,pad,north.,\nD,pad,north,\n")
+    (network,) = load_well_list(path, pad_field(), {}, SheetOptions(), notes.append).networks
+    assert [(well.id, well.separator) for well in network.wells] == [(name, "north") for name in "ABCD"]
+    assert network.wells[0].gor == 5
+    assert any("separator 'North' is taken to be 'north'" in note for note in notes)

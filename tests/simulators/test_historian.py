@@ -71,6 +71,11 @@ def test_tags_are_mapped_and_their_units_converted(tmp_path):
     )
 
 
+def test_a_word_that_is_taken_as_a_gap_is_reported(tmp_path, caplog):
+    assert ("well/B", {"time": NOON, "on": 1}) not in read(tmp_path, LONG.replace("Open", "Producing"))
+    assert "B.on: taken as gaps: 'Producing' (1)" in caplog.text
+
+
 def test_a_reading_marked_bad_is_a_gap(tmp_path):
     text = "tag,time,value,quality\nA.injection,2026-01-15 12:00,0,Bad\nA.injection,2026-01-15 12:01,5,Good\n"
     assert read(tmp_path, text) == [("well/A", {"time": NOON + 60, "injection": 5})]
