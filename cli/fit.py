@@ -1,6 +1,7 @@
 """`gaslift fit`: curves from well tests."""
 
 import sys
+import time
 from collections import Counter, defaultdict
 from datetime import UTC, datetime
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from ..optimizer import field_from_dict, field_to_dict, load_field, save_field
+from ..optimizer import InputError, field_from_dict, field_to_dict, load_field, save_field
 from .sheet_options import (
     PANEL,
     ColumnOption,
@@ -19,6 +20,8 @@ from .sheet_options import (
     column_map,
     note,
 )
+
+_MOST_AHEAD = 366 * 86_400
 
 
 def fit(
@@ -63,7 +66,11 @@ def fit(
     for test in load_well_tests(tests, model, options, note, skip_unknown):
         by_well[test.well].append(test)
     # Every curve is for the day of the newest test, so the result does not depend on when this is run.
-    now = max(test.time for its in by_well.values() for test in its)
+    newest = max((test for its in by_well.values() for test in its), key=lambda test: test.time)
+    if (now := newest.time) > time.time() + _MOST_AHEAD:
+        raise InputError(
+            f"{tests}: a test of {newest.well} is dated over a year ahead, which would outdate all the others"
+        )
     wells = track(
         list(model.wells()),
         "Fitting",

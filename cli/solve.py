@@ -93,6 +93,8 @@ def solve(
         master=master.value,
         bundle_order=bundle_order,  # type: ignore[arg-type]  # checked by SolveOptions
     )
+    if csv and csv.resolve() in {path.resolve() for path in (field, warm_start) if path}:
+        raise InputError(f"--csv {csv}: that file is an input, and would be overwritten")
     model = load_field(field)
     if not any(well.curve for well in model.wells()):
         raise InputError(f"{field}: no well has a curve; fit curves to well tests with `gaslift fit` first")

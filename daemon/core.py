@@ -107,7 +107,7 @@ class Core:
         )
 
     def restore(self, saved: Journal) -> None:
-        for part in (self.state, self._book, self._pipes, self._positions, self.desk):
+        for part in (self.state, self._book, self._pipes, self._live, self._positions, self.desk):
             part.restore(saved)
         if self.desk.advice:
             self._positions.advised = {well.id: well for well in self.desk.advice.plan.wells()}
@@ -142,6 +142,7 @@ class Core:
         """Note what changes too often to be stored each time."""
         self._pipes.save()
         self.journal.facts["plant", "readings"] = dict(self.state.readings)
+        self.journal.facts["plant", "pressures"] = self._live.flowing_pressures()
 
     def work(self, now: float, most_fits: int | None) -> bool:
         """A slice of the work that is due. Returns whether more is waiting."""
@@ -238,7 +239,7 @@ class Core:
             state, held = solved.states.get(its.id), its.id in holds
             if held or its.curve is None:
                 position = self._positions.position(its)
-                if position is None:
+                if position is None or (state is None and not held and not position[0]):
                     continue
                 if state is None or (held and not state.held):
                     return Drift(inf, "hold", f"{its.id} is held: {holds.get(its.id, 'it has no curve')}")
@@ -324,6 +325,8 @@ class Core:
             if change.advised_on != change.current_on:
                 positions.switched(change.well, change.advised_on, now)
         positions.advised = {well.id: well for well in plan.wells()}
+        if not hurried:
+            self.save()  # what the plan rests on must outlive a crash, as the plan does
         self._meter = DriftMeter(
             Basis(request.field, request.operation, plan), self._settings.drift.threshold
         )

@@ -84,10 +84,7 @@ class Intake:
         elif kind == "override":
             taken = news = state.take_override(message, now)
         elif kind == "market":
-            time = state.time_of(message, now)
-            taken = news = (
-                sum(state.declare(source, name, value, time) for name, value in message.values.items()) > 0
-            )
+            taken = news = sum(state.declare(source, name, message, now) for name in message.values) > 0
             self._live.touch(source)
         else:
             taken, news = self._telemetry(source, message, now)

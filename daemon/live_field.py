@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ..optimizer import Field, Network, NetworkPlan, Plan, Well
 from .curve_book import CurveBook
+from .journal import Journal
 from .pipes import Pipes
 from .plant_state import PlantState
 from .sources import Source
@@ -32,12 +33,19 @@ class LiveField:
 
     def reset(self) -> None:
         self.field: Field = self._state.field
-        self._used.clear()
         self._wells = dict(self._state.sources.wells)
+        self._used = {name: (None, used[1]) for name, used in self._used.items() if name in self._wells}
         self._touched_wells = set(self._wells)
         self._touched_plants = set(self._state.sources.networks)
         self._measured: set[str] = set()
         self._touched_market = True
+
+    def restore(self, saved: Journal) -> None:
+        stored = saved.facts.get(("plant", "pressures"), {})
+        self._used = {name: (None, tuple(row)) for name, row in stored.items() if name in self._wells}
+
+    def flowing_pressures(self) -> dict[str, _Pressures]:
+        return {name: used[1] for name, used in self._used.items() if any(used[1])}
 
     @property
     def touched(self) -> bool:
@@ -90,8 +98,8 @@ class LiveField:
         return field
 
     def _declared(self, source: Source, *names: str) -> dict[str, float]:
-        declared = self._state.declared
-        return {name: declared[source, name].value for name in names if (source, name) in declared}
+        found = ((name, self._state.declared.get((source, name))) for name in names)
+        return {name: its.value for name, its in found if its and its.value is not None}
 
     def _plant(self, written: Network) -> Network:
         network = self._pipes.apply(written) if written.has_pressure_model else written
@@ -116,29 +124,27 @@ class LiveField:
         state, fit = self._state, self._book.fits[name]
         manifold, separator = state.sources.units_of(network, fit.well)
         reading, used = state.readings.get(name), self._used.get(name)
-        outlet, supply = (reading.outlet_pressure, reading.supply_pressure) if reading else (None, None)
-        vessel, offset = state.level(separator, "pressure", now), None
-        if not network.has_pressure_model:
+        # A well that is shut in, or whose gauge has died, keeps the pressures that it last flowed at.
+        idle = reading is not None and (reading.on is False or "closed" in state.flags.get(name, ()))
+        outlet, supply = (
+            (reading.outlet_pressure, reading.supply_pressure) if reading and not idle else (None, None)
+        )
+        vessel, offset, piped = state.level(separator, "pressure", now), None, network.has_pressure_model
+        if not piped:
             outlet = vessel if outlet is None else outlet
             supply = state.level(manifold, "pressure", now) if supply is None else supply
-        elif (
-            reading
-            and outlet is not None
-            and reading.on is not False
-            and "closed" not in state.flags.get(name, ())
-        ):
+        elif outlet is not None:
             if vessel is None and planned:
                 vessel = next((unit.pressure for unit in planned.separators if unit.id == separator.id), None)
             offset = None if vessel is None else outlet - vessel
-        pressures: _Pressures = (outlet, None if network.has_pressure_model else supply, offset)
         if used:
-            # A well that is shut in, or whose gauge has died, keeps the pressures that it last flowed at.
-            idle = reading is not None and (reading.on is False or "closed" in state.flags.get(name, ()))
-            pressures = tuple(
-                old if idle or new is None else new for new, old in zip(pressures, used[1], strict=True)
-            )  # type: ignore[assignment]
-            if used[0] is fit and _near(pressures, used[1]):
-                return False
+            outlet, supply, offset = (
+                new if old is None or not (idle or new is None) else old
+                for new, old in zip((outlet, supply, offset), used[1], strict=True)
+            )
+        pressures: _Pressures = (outlet, None, offset) if piped else (outlet, supply, None)
+        if used and used[0] is fit and _near(pressures, used[1]):
+            return False
         self._used[name] = fit, pressures
         well = _with_offset(fit.well_at(*pressures[:2]), pressures[2])
         changed, self._wells[name] = well is not self._wells[name], well

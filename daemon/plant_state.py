@@ -15,6 +15,8 @@ from .sources import Source, Sources
 LIMIT_KEYS = frozenset(
     {"liquid_capacity", "water_capacity", "gas_capacity", "compressor_capacity", "lift_gas_limit"}
 )
+_TICK = 1e-3
+_CLOCKS_AGREE = 2.0
 
 
 class WellReading(NamedTuple):
@@ -31,7 +33,8 @@ class WellReading(NamedTuple):
 class Declared(NamedTuple):
     """A limit or price that the plant sent. It stands until the plant or the field file changes it."""
 
-    value: float
+    value: float | None
+    """None once the field file has changed it. The time is kept, so that the same message cannot return."""
     time: float
     written: float | None
 
@@ -85,9 +88,14 @@ class PlantState:
         """Take a new field file. Where it changes a limit or price, it is newer than what the plant sent."""
         self.field, self.sources = field, sources
         for (source, name), declared in list(self.declared.items()):
-            if source not in sources or self._written(source, name) != declared.written:
+            key = "limit", json.dumps([*source, name])
+            if source not in sources:
                 del self.declared[source, name]
-                self._journal.facts["limit", json.dumps([*source, name])] = None
+                self._journal.facts[key] = None
+            elif (written := self._written(source, name)) != declared.written:
+                self.declared[source, name] = self._journal.facts[key] = Declared(
+                    None, declared.time + _TICK, written
+                )
         for by_source in (self.meters, self.heard, self.vouched, self._key_times):
             for source in [source for source in by_source if source not in sources]:
                 del by_source[source]
@@ -114,6 +122,14 @@ class PlantState:
             raise RejectedError(f"time: {message.time - now:,.0f} s in the future; check the sender's clock")
         return message.time
 
+    def _in_turn(self, message: Message, now: float, last: float | None) -> float | None:
+        """As `time_of`, but a message that is of this moment comes after `last`, even if a fast clock set that."""
+        time = self.time_of(message, now)
+        if time is None or last is None or time > last or message.retained:
+            return time
+        current = message.time is None or (abs(time - now) <= _CLOCKS_AGREE < (last - now) / 2)
+        return last + _TICK if current else time
+
     def take_telemetry(self, source: Source, message: Message, now: float) -> tuple[dict[str, Any], bool]:
         """Returns the measurements that were new, and whether a limit changed."""
         time = self.time_of(message, now)
@@ -121,9 +137,11 @@ class PlantState:
             age = "of unknown age" if time is None else f"{now - time:,.0f} s old"
             raise RejectedError(f"a retained reading {age} is not live data")
         times, measured, limit_changed = self._key_times.setdefault(source, {}), {}, False
+        if message.time is None:
+            time = max(time, self.heard.get(source, time))
         for name, value in message.values.items():
             if name in LIMIT_KEYS:
-                limit_changed |= self.declare(source, name, value, time)
+                limit_changed |= self.declare(source, name, message, now)
             elif time > times.get(name, -inf) or (message.time is None and time == times[name]):
                 times[name], measured[name] = time, value
         if measured:
@@ -173,21 +191,24 @@ class PlantState:
             return None
         return meter.value
 
-    def declare(self, source: Source, name: str, value: float, time: float | None) -> bool:
+    def declare(self, source: Source, name: str, message: Message, now: float) -> bool:
         """Set a limit or price, unless a later value stands. Returns whether it changed."""
         before, written = self.declared.get((source, name)), self._written(source, name)
+        value, time = message.values[name], self._in_turn(message, now, before.time if before else None)
         if before and (time is None or time < before.time):
             return False
         self.declared[source, name] = declared = Declared(value, time or 0.0, written)
-        changed = value != (before.value if before else written)
-        if changed or not before:
+        known = before.value if before else None
+        changed = bool(value != (written if known is None else known))
+        if changed or known is None:
             self._journal.facts["limit", json.dumps([*source, name])] = declared
         if changed:
             self._journal.audit.append((time or 0.0, "limit", {**source._asdict(), name: value}))
         return changed
 
     def take_override(self, message: Message, now: float) -> bool:
-        time, values, before = self.time_of(message, now), message.values, self.orders.get(message.id)
+        values, before = message.values, self.orders.get(message.id)
+        time = self._in_turn(message, now, before.time if before else None)
         low, high = (
             values.get("injection", values.get("min", 0.0)),
             values.get("injection", values.get("max")),

@@ -51,7 +51,7 @@ class Solver:
                 on_plan(make_plan(outcome, options, warm, started, final=False))
 
         self._engine.workers.begin()
-        problem = Problem(field, {}, operation, options, time.time() + options.time_limit)
+        problem = Problem(field, {}, operation, options, time.time() + options.time_limit, standing=previous)
         search = OperableSolve(self._engine, problem, operation or Operation(), publish if on_plan else None)
         # A solve makes many small objects and no cycles. On a large field the collector would take a fifth of its time.
         collecting = gc.isenabled()

@@ -29,7 +29,7 @@ def fit_water_cut(written: float | None, tests: Sequence[WellTest], now: float) 
     logs = np.log(np.maximum(1 - cuts, _LEAST_OIL_SHARE))
     prior = None if written is None else float(np.log(max(1 - written, _LEAST_OIL_SHARE)))
     value, variance, doubts = _follow(tests, logs, prior, 0.2, 0.05 * spread, 0.25 * spread, now)
-    cut = 1.0 if cuts.min() == 1 else float(np.clip(-np.expm1(min(value, 0)), 0, 1))
+    cut = 1.0 if cuts.min() == 1 and not doubts else float(np.clip(-np.expm1(min(value, 0)), 0, 1))
     doubted = {tests[i]: (float(cuts[i]), float(-np.expm1(min(other, 0)))) for i, other in doubts.items()}
     return Ratio(round(cut, 6) + 0.0, variance, doubted)
 

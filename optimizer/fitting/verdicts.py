@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from math import isfinite
+from math import inf, isfinite
+from statistics import median_low
 
 from ..values import LARGEST
-from .evidence import Status, Verdict, WellTest
+from .evidence import YEAR, Status, Verdict, WellTest
 from .fluids import Ratio
 
+MOST_TESTS = 60
+_OUTDATED, _ANCIENT = 5, 20
 _LAST_DATE = 253_402_300_799
 
 
@@ -20,6 +23,30 @@ def unusable(test: WellTest) -> str | None:
         if value is not None and not (isfinite(value) and 0 <= value <= LARGEST):
             return f"{key} is {value:g}, which is not possible"
     return None
+
+
+def left_out(tests: Sequence[WellTest], most_injection: float, now: float | None) -> dict[WellTest, str]:
+    """The tests, of these in order of time, that would mislead the fit or teach it nothing, each with why."""
+    rates = [test.injection for test in tests if test.injection]
+    if isfinite(most_injection) and most_injection:
+        ceiling, basis = 3 * most_injection, f"the well's maximum of {most_injection:.6g}"
+    else:
+        usual = median_low(rates) if len(rates) > 2 else inf
+        ceiling, basis = 20 * usual, f"the usual {usual:.6g}"
+    reasons = {
+        test: f"injection is {test.injection:.6g}, far above {basis}; check its unit"
+        for test in tests
+        if test.injection > ceiling
+    }
+    kept = [test for test in tests if test not in reasons]
+    for place, test in enumerate(reversed(kept)):
+        if place >= MOST_TESTS:
+            reasons[test] = f"too old: the newest {MOST_TESTS} tests are used"
+        elif kept[-1].time - test.time > _OUTDATED * YEAR:
+            reasons[test] = f"too old: over {_OUTDATED} years before the newest test"
+        elif now is not None and now - test.time > _ANCIENT * YEAR:
+            reasons[test] = f"too old: from over {_ANCIENT} years ago; check its clock"
+    return reasons
 
 
 def no_flow_verdict(test: WellTest, believed: bool, is_latest: bool) -> Verdict:

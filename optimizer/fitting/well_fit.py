@@ -28,9 +28,8 @@ from .fluids import fit_gor, fit_water_cut
 from .kickoff import Kickoff, fit_kickoff
 from .liquid import Measurement, fit_liquid
 from .shapes import Prior
-from .verdicts import flow_verdict, no_flow_verdict, unusable
+from .verdicts import flow_verdict, left_out, no_flow_verdict, unusable
 
-MOST_TESTS = 60
 _WRITTEN_CUT_VARIANCE = 0.05**2
 
 
@@ -141,13 +140,14 @@ def fit_well(
     """
     given = [(test, unusable(test)) for test in tests]
     ordered = in_order(test for test, fault in given if not fault)
-    old, recent = ordered[:-MOST_TESTS], ordered[-MOST_TESTS:]
+    reasons = left_out(ordered, well.injection_range[1], now)
+    recent = [test for test in ordered if test not in reasons]
     readings = thin_readings(
         (each for each in live if isfinite(each.time + each.injection + each.liquid)), now
     )
     fit = _fit(well, recent, readings, units, now) if recent or readings else WellFit(well, units)
     refused = {repr(test): Verdict(test, "rejected", fault) for test, fault in given if fault}
-    faded = [Verdict(test, "rejected", f"too old: the newest {MOST_TESTS} tests are used") for test in old]
+    faded = [Verdict(test, "rejected", reasons[test]) for test in ordered if test in reasons]
     if refused or faded:
         return replace(fit, verdicts=(*(refused[key] for key in sorted(refused)), *faded, *fit.verdicts))
     return fit

@@ -19,7 +19,7 @@ def list_changes(run: Run, networks: tuple[NetworkPlan, ...] = ()) -> tuple[tupl
     if operation is None or best is None or checked is None or not operation.states:
         return (), None
     networks = networks or checked.evaluation.networks
-    current = []
+    current, standing = [], {its.id: its for its in run.standing.networks} if run.standing else {}
     for network, decided in zip(run.field.networks, checked.decisions, strict=True):
         on, rates = list(decided.on), list(decided.injection)
         for i, well in enumerate(network.wells):
@@ -32,6 +32,9 @@ def list_changes(run: Run, networks: tuple[NetworkPlan, ...] = ()) -> tuple[tupl
                     and rates[i] < (low := flowing_range(well, state)[0]) <= rates[i] * (1 + _METER_ERROR)
                 ):
                     rates[i] = low
+        its = standing.get(network.id)
+        if its and its.suction_pressure and its.discharge_pressure and network.has_pressure_model:
+            decided = decided._replace(suction=its.suction_pressure, discharge=its.discharge_pressure)
         current.append(decided._replace(on=on, injection=rates))
     now = evaluate_decisions(run.field, current, checked.sale, operation)
 

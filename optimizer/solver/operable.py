@@ -6,12 +6,22 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 from math import inf
 
+from ..check import evaluate
 from ..errors import NoPlanError, Violation
 from ..field import Well
 from ..modes import Mode
 from ..operation import Operation
+from ..options import SolveOptions
 from ..plan import Plan
-from ..rules import Rank, allows, counts_as_move, field_modes, overrides_out_of_range, well_modes
+from ..rules import (
+    Rank,
+    allows,
+    counts_as_move,
+    field_modes,
+    flowing_range,
+    overrides_out_of_range,
+    well_modes,
+)
 from .changes import list_changes
 from .engine import Engine
 from .explain import Outcome
@@ -43,7 +53,7 @@ class OperableSolve:
             outside := list(overrides_out_of_range(self.problem.field, self.operation))
         ):
             raise NoPlanError("no feasible plan: an override is outside its well's range", outside)
-        run = self._solve_within_rules(previous)
+        run = self._steps_too_short(previous) or self._solve_within_rules(previous)
         if run.best is None:
             self.in_the_way = tuple(limits_in_the_way(run))
             fallback = self._choose_rules_to_break(run)
@@ -54,6 +64,28 @@ class OperableSolve:
         if cap is not None and len(self._moved(run)) > cap:
             return self._cap_moves(run, cap)
         return self._outcome(run, run.bound)
+
+    def _steps_too_short(self, previous: Plan | None) -> Run | None:
+        """A failed run, if the plant's limits cannot be met by steps alone.
+
+        A stop is never limited. But shutting a well in must not pass for keeping to a step that is a little short.
+        """
+        problem, operation, step = self.problem, self.operation, self.operation.moves.max_step
+        if step == inf or not operation.states:
+            return None
+        if previous and all(
+            v.limit == "gas balance" for v in evaluate(problem.field, previous, operation).violations
+        ):
+            return None
+        modes = field_modes(problem.field, operation, {})
+        for well in problem.field.wells():
+            state = operation.states.get(well.id)
+            if state and state.on and state.injection > flowing_range(well, state)[0] + step:
+                modes[well.id] = tuple(mode for mode in modes[well.id] if mode.on) or modes[well.id]
+        # An engine of its own leaves the other's search trees for the real solve.
+        options, limit = SolveOptions(gap=0.5), _NODES_PER_NETWORK * len(problem.field.networks)
+        run = Engine(options).solve(problem._replace(modes=modes, options=options, node_limit=limit))
+        return None if run.best else run
 
     def _outcome(self, run: Run, bound: float) -> Outcome:
         """`bound` is on the value less the costs of starts and stops, which the plan's objective leaves out."""

@@ -14,6 +14,7 @@ from ..field import Field
 from ..modes import Modes
 from ..operation import Operation
 from ..options import SolveOptions
+from ..plan import Plan
 from .block import Block
 from .decisions import close_balances, read_decisions
 from .market import Sale
@@ -67,6 +68,8 @@ class Problem(NamedTuple):
     deadline: float
     """On the wall clock, which worker processes share."""
     node_limit: float = inf
+    standing: Plan | None = None
+    """The plan whose compressor pressures the plant is taken to run at now."""
 
 
 @dataclass
@@ -77,6 +80,7 @@ class Run:
     options: SolveOptions
     deadline: float
     node_limit: float
+    standing: Plan | None
     scale: Scale
     blocks: list[Block]
     workers: Workers

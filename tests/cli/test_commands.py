@@ -177,3 +177,12 @@ def test_the_schemas_describe_real_files_and_traffic(gaslift):
             validate(name, [{}] if isinstance(sample, list) else dict.fromkeys(sample, ()))
     for style in STYLES:
         validate("field", field_to_dict(generate_field(1, 2, 0, style)))
+
+
+def test_no_output_replaces_an_input_and_a_mistyped_year_is_named(gaslift, tmp_path):
+    save_field(pad_field(), tmp_path / "pad.json")
+    status, _, errors = gaslift("solve", "pad.json", "--csv", "./pad.json")
+    assert (status, load_field(tmp_path / "pad.json")) == (2, pad_field()) and "overwritten" in errors
+    (tmp_path / "tests.csv").write_text("well,time,injection,oil,water\nB,2162-01-15,30000,200,50\n")
+    status, _, errors = gaslift("fit", "pad.json", "tests.csv", "-o", "fitted.json")
+    assert status == 2 and "a test of B is dated over a year ahead" in errors

@@ -136,3 +136,24 @@ def test_a_stopped_well_waits_its_minimum_off_time():
     bench.send("telemetry/network/pad", {"lift_gas_limit": 90_000})
     assert bench.wait(500, 10).rates[1:] == [None, None]
     assert bench.wait(120, 10).rates == [50_000, 30_000, 10_000]
+
+
+@pytest.mark.parametrize("dated", [False, True])
+def test_a_senders_fast_clock_does_not_block_the_next_trip_or_override(dated):
+    bench = Bench()
+    bench.send("override/A", {"mode": "auto", "time": START + 60})
+    bench.send("telemetry/network/pad", {"lift_gas_limit": 90_000, "time": START + 60})
+    bench.wait()
+    stamp = {"time": bench.now} if dated else {}
+    bench.send("override/A", {"mode": "shut"} | stamp)
+    bench.send("telemetry/network/pad", {"lift_gas_limit": 40_000} | stamp)
+    assert bench.wait().rates == [None, 30_000, 10_000]
+    bench.send("override/A", {"mode": "auto", "time": START + 60}, retained=True)
+    bench.send("telemetry/network/pad", {"lift_gas_limit": 90_000, "time": START - 100})
+    assert bench.wait().rates == [None, 30_000, 10_000]
+
+
+def test_a_well_without_a_curve_brings_no_second_plan():
+    field = pad_field()
+    bare = replace(field.networks[0].wells[2], curve=None, kickoff=10_000, max_injection=80_000)
+    assert Bench(field.with_wells({"C": bare})).wait(30).triggers == []

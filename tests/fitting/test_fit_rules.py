@@ -84,3 +84,24 @@ def test_tests_narrow_the_band_the_gain_and_the_need_for_more():
     known, unknown = (gain_uncertainty(field, each, plan, {"W": None}) for each in (fits, {}))
     assert 0 < 2 * known.deviation < unknown.deviation
     assert [advice.well for advice in rank_tests(field, fits, plan)] == ["X", "W"]
+
+
+@pytest.mark.parametrize("years", [6, 57])
+def test_a_test_from_long_ago_does_not_outweigh_a_fresh_one(years):
+    old = run(-365 * years, 300, 200)
+    assert at([old, run(0, 300, 340)]) == pytest.approx(340, rel=0.005)
+    assert "too old" in fit_well(WELL, [old, GOOD[0]], "field").verdict_of(old).reason
+    assert fit_well(WELL, [replace(old, time=0)], "field", now=GOOD[0].time).well is WELL
+
+
+@pytest.mark.parametrize("well", [WELL, Well(id="W")], ids=["with a range", "without"])
+def test_gas_in_the_wrong_unit_is_rejected(well):
+    slip = run(250, 300_000, 340)
+    fit = fit_well(well, [*GOOD, slip], "field")
+    assert (fit.verdict_of(slip).status, fit.well) == ("rejected", fit_well(well, GOOD, "field").well)
+
+
+def test_one_test_of_water_alone_does_not_write_a_well_off():
+    watered = [WellTest("W", GOOD[n].time, 300, 0, 340) for n in range(3)]
+    assert fit_well(WELL, watered[:1], "field").well.water_cut == pytest.approx(0.2, abs=0.02)
+    assert fit_well(WELL, watered, "field").well.water_cut == 1

@@ -207,3 +207,21 @@ def test_a_free_move_never_shows_a_loss_from_another_wells_stop():
     gains = [change.gain for change in plan.changes if change.current_on and change.advised_on]
     assert len(gains) > 5
     assert min(gains) > -0.01
+
+
+def test_a_step_that_is_a_little_too_short_is_exceeded_rather_than_a_well_shut(field):
+    plan, rates = advise(with_network(field, 0, lift_gas_limit=1040), moves=MoveLimits(max_step=50))
+    assert None not in rates and sum(rates) == pytest.approx(1040)
+    (notice,) = plan.notices
+    assert "despite the step limit, because of lift_gas_limit of pad" in notice.text
+
+
+def test_with_pressures_the_gain_is_the_change_from_the_standing_plan():
+    field = generate_field(2, 5, 1, "loop")
+    before = solve(field)
+    states = {well.id: WellState(on=well.on, injection=well.injection) for well in before.wells()}
+    best = max(before.wells(), key=lambda well: well.oil).id
+    plan = solve(
+        field, previous=before, operation=Operation(states=states, overrides={best: Override(mode="shut")})
+    )
+    assert plan.gain == pytest.approx(plan.objective - before.objective, rel=0.01)
