@@ -5,6 +5,7 @@ import socket
 import warnings
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from typing import Any
 
 from .errors import StartError
 
@@ -27,6 +28,15 @@ async def embedded_broker(host: str, port: int) -> AsyncIterator[int]:
         broker = Broker(
             {"listeners": {"default": {"type": "tcp", "bind": f"{host}:{port}"}}, "plugins": plugins}
         )
+    send_retained = broker._publish_retained_messages_for_subscription
+
+    async def send_retained_if_subscribed(subscription: tuple[str, int], session: Any) -> None:
+        # amqtt sends a new client what is retained under everyone's subscriptions. A client that only
+        # publishes and leaves, as `mosquitto_pub` does, can lose its message meanwhile.
+        if any(its is session for its, _ in broker._subscriptions.get(subscription[0], ())):
+            await send_retained(subscription, session)
+
+    broker._publish_retained_messages_for_subscription = send_retained_if_subscribed
     await broker.start()
     try:
         yield port

@@ -11,6 +11,7 @@ import threading
 import time
 import urllib.error
 import urllib.request
+from contextlib import suppress
 
 import paho.mqtt.client as paho
 import psutil
@@ -153,8 +154,11 @@ class DaemonProcess:
         return sum(s.value for s in samples if s.name == name and labels.items() <= s.labels.items())
 
     def solver_pid(self):
-        children = psutil.Process(self.process.pid).children()
-        return next((child.pid for child in children if "spawn_main" in " ".join(child.cmdline())), None)
+        for child in psutil.Process(self.process.pid).children():
+            with suppress(psutil.NoSuchProcess):
+                if "spawn_main" in " ".join(child.cmdline()):
+                    return child.pid
+        return None
 
     def kill(self):
         self.process.kill()
