@@ -3,8 +3,8 @@
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from itertools import zip_longest
-from math import inf
+from itertools import combinations, zip_longest
+from math import comb, inf
 
 from ..check import evaluate
 from ..errors import NoPlanError, Violation
@@ -30,6 +30,9 @@ from .run import Problem, Run
 
 _NODES_PER_NETWORK = 400
 _MOST_MOVE_PRICES = 14
+_FEW_CHOICES = 60
+_LONG_STEP_FINE = 0.01
+"""Of a well's value, so that no well exceeds its step for next to nothing."""
 
 
 def _settings(run: Run) -> Iterator[tuple[Well, bool, float]]:
@@ -53,7 +56,8 @@ class OperableSolve:
             outside := list(overrides_out_of_range(self.problem.field, self.operation))
         ):
             raise NoPlanError("no feasible plan: an override is outside its well's range", outside)
-        run = self._steps_too_short(previous) or self._solve_within_rules(previous)
+        self._lengthen_steps(previous)
+        run = self._solve_within_rules(previous)
         if run.best is None:
             self.in_the_way = tuple(limits_in_the_way(run))
             fallback = self._choose_rules_to_break(run)
@@ -65,27 +69,45 @@ class OperableSolve:
             return self._cap_moves(run, cap)
         return self._outcome(run, run.bound)
 
-    def _steps_too_short(self, previous: Plan | None) -> Run | None:
-        """A failed run, if the plant's limits cannot be met by steps alone.
+    def _lengthen_steps(self, previous: Plan | None) -> None:
+        """If the plant's limits cannot be met by steps alone, free the wells that are best turned down further.
 
         A stop is never limited. But shutting a well in must not pass for keeping to a step that is a little short.
         """
         problem, operation, step = self.problem, self.operation, self.operation.moves.max_step
         if step == inf or not operation.states:
-            return None
+            return
         if previous and all(
             v.limit == "gas balance" for v in evaluate(problem.field, previous, operation).violations
         ):
-            return None
-        modes = field_modes(problem.field, operation, {})
+            return
+        modes, longer = field_modes(problem.field, operation, {}), dict[str, tuple[Mode, ...]]()
         for well in problem.field.wells():
             state = operation.states.get(well.id)
             if state and state.on and state.injection > flowing_range(well, state)[0] + step:
-                modes[well.id] = tuple(mode for mode in modes[well.id] if mode.on) or modes[well.id]
+                own = modes[well.id]
+                if flowing := tuple(mode for mode in own if mode.on):
+                    lower = (
+                        mode._replace(high=min(mode.high, state.injection - step))
+                        for mode in well_modes(well, operation, Rank.MOVE_LIMITS)
+                        if mode.on and mode.low < state.injection - step
+                    )
+                    modes[well.id], longer[well.id] = (
+                        flowing,
+                        (*(mode for mode in own if not mode.on), *lower),
+                    )
         # An engine of its own leaves the other's search trees for the real solve.
         options, limit = SolveOptions(gap=0.5), _NODES_PER_NETWORK * len(problem.field.networks)
-        run = Engine(options).solve(problem._replace(modes=modes, options=options, node_limit=limit))
-        return None if run.best else run
+        strict = Engine(options).solve(problem._replace(modes=modes, options=options, node_limit=limit))
+        if strict.best:
+            return
+        self.in_the_way, fine = tuple(limits_in_the_way(strict)), _LONG_STEP_FINE * strict.scale.value
+        for name, more in longer.items():
+            modes[name] = (*(mode._replace(cost=mode.cost + fine) for mode in more), *modes[name])
+        if (run := self._side_solve(modes)).best:
+            for well, on, rate in _settings(run):
+                if well.id in longer and not allows(well_modes(well, operation), on, rate):
+                    self.broken[well.id] = Rank.MOVE_LIMITS
 
     def _outcome(self, run: Run, bound: float) -> Outcome:
         """`bound` is on the value less the costs of starts and stops, which the plan's objective leaves out."""
@@ -212,6 +234,15 @@ class OperableSolve:
             orders = ([change.well for change in changes], paired, ups + downs)
             for order in dict.fromkeys(tuple(sorted((kept + names)[:cap])) for names in orders):
                 try_only(list(order))
+        states = self.operation.states
+        if comb(len(states), cap) <= _FEW_CHOICES:
+            for names in combinations(states, cap):
+                best = max((worth for worth, _ in plans), default=-inf) / unit
+                if plans and (
+                    bound <= best + uncapped.allowance(best) or time.time() > self.problem.deadline
+                ):
+                    break
+                try_only(list(names))
         if not plans:
             return self._outcome(many[2], uncapped.bound)
         return self._outcome(max(plans, key=lambda plan: plan[0])[1], bound)

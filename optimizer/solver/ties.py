@@ -8,6 +8,7 @@ import time
 
 from .marginals import well_prices
 from .patterns import best_pattern
+from .records import FEW_WELLS
 from .run import TIE_BREAK, Run
 from .transfer import settle
 from .tree import root
@@ -22,7 +23,9 @@ def prefer_less_gas(run: Run) -> None:
     free = [
         t
         for t, (block, column) in enumerate(zip(run.blocks, best.priced, strict=True))
-        if (well_prices(block, column.solution.start[0])[1] < 10 * TIE_BREAK).any()
+        # A limit that is met exactly, at a table's corners, can give free gas a price.
+        if (block.has_tables and len(block.wells) <= FEW_WELLS)
+        or (well_prices(block, column.solution.start[0])[1] < 10 * TIE_BREAK).any()
     ]
     columns = list(best.priced)
     jobs = [

@@ -172,3 +172,9 @@ def test_separators_searched_one_by_one_give_a_better_pattern_than_rounding(monk
     monkeypatch.setattr(tree, "_ROUND_EVERY", 0)
     assert check_plan(field, plan) == [] and plan.gap < 5e-4
     assert plan.objective > solve(field, rough).objective
+
+
+def test_gas_that_exactly_fills_a_limit_is_not_spent_on_a_dead_well(pad):
+    wells = {"A": [[0, 0], [100, 25], [400, 10]], "B": [[100, 70], [150, 95], [200, 80]]}
+    plan = solve(pad(wells | {"C": [[100, 0], [400, 5], [700, 2], [750, 17]]}, lift_gas_limit=350))
+    assert [well.injection for well in plan.wells()] == [100, 150, 0]

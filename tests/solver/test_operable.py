@@ -103,10 +103,11 @@ def test_a_hard_limit_outranks_move_limits_and_the_plan_says_so(field):
     plan, rates = advise(
         with_network(field, 0, lift_gas_limit=800), states=locked, moves=MoveLimits(max_step=50)
     )
-    assert sum(rate or 0 for rate in rates) == pytest.approx(800)
-    (notice,) = plan.notices
-    assert (notice.kind, notice.well) == ("move-limit-exceeded", "C")
-    assert "lift_gas_limit of pad" in notice.text
+    assert rates == [450, 250, 100]
+    assert [(notice.kind, notice.well) for notice in plan.notices] == [
+        ("move-limit-exceeded", n) for n in "BC"
+    ]
+    assert all("lift_gas_limit of pad" in notice.text for notice in plan.notices)
 
 
 def test_a_hard_limit_outranks_the_cap_on_moves(field):
@@ -225,3 +226,15 @@ def test_with_pressures_the_gain_is_the_change_from_the_standing_plan():
         field, previous=before, operation=Operation(states=states, overrides={best: Override(mode="shut")})
     )
     assert plan.gain == pytest.approx(plan.objective - before.objective, rel=0.01)
+
+
+@pytest.mark.parametrize(("limit", "value"), [(7000, 3175), (4000, 2800)])
+def test_after_a_deep_derate_long_steps_still_beat_stops(pad, limit, value):
+    names = "ABCDEFGHIJ"
+    field = pad({name: [[400, 280], [800, 330], [1500, 380]] for name in names}, lift_gas_limit=limit)
+    states = dict.fromkeys(names, WellState(on=True, injection=800))
+    plan, rates = advise(field, states=states, moves=MoveLimits(max_step=50))
+    assert None not in rates and plan.objective == pytest.approx(value)
+    assert {notice.well for notice in plan.notices} == {
+        n for n, q in zip(names, rates, strict=True) if q < 750
+    }
