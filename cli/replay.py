@@ -28,7 +28,9 @@ def replay(
     zone: Annotated[
         str | None, typer.Option(help="The zone of times that name none, such as Europe/Oslo.")
     ] = None,
-    date_order: Annotated[str | None, typer.Option(help="dmy or mdy, for dates such as 01/02/2026.")] = None,
+    date_order: Annotated[
+        str | None, typer.Option(help="dmy, mdy or ymd, for dates such as 01/02/2026.")
+    ] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark, for numbers such as 1,234.")] = None,
     time: Annotated[str | None, typer.Option(help="The column of times, if it has no usual name.")] = None,
     encoding: Annotated[str | None, typer.Option(help="The export's code page, such as cp1251.")] = None,

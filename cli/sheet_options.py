@@ -14,6 +14,7 @@ PANEL = "If the file leaves it open"
 class DateOrder(StrEnum):
     DMY = "dmy"
     MDY = "mdy"
+    YMD = "ymd"
 
 
 class DecimalMark(StrEnum):

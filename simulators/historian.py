@@ -18,8 +18,9 @@ from ..daemon.tags import quantity_of
 from ..daemon.topics import Topics
 from ..optimizer import Field, InputError
 from ..optimizer.files.grids import Row
+from ..optimizer.files.layout import read_table
 from ..optimizer.files.measures import converter, split_header
-from ..optimizer.files.table import Table, read_table
+from ..optimizer.files.table import Table
 from ..optimizer.values import CLOSED
 from .traffic import Received
 
@@ -27,6 +28,7 @@ log = logging.getLogger(__name__)
 
 _TIME_NAMES = ("timestamp", "time stamp", "datetime", "date time", "date/time", "date", "time", "ts")
 _TAG_NAMES = ("tag", "tagname", "tag name", "name")
+_UNIT_NAMES = ("unit", "units", "uom", "eu", "eng units", "engunits")
 _SWITCH = dict.fromkeys(("true", "on", "open", "yes"), 1.0) | dict.fromkeys(
     ("false", "off", "closed", "no"), 0.0
 )
@@ -41,7 +43,7 @@ class Historian:
     time: str | None = None
     """The column of times, if it has no usual name."""
     zone: str | None = None
-    date_order: Literal["dmy", "mdy"] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
 
@@ -97,9 +99,10 @@ class _Targets:
     def unseen(self) -> list[str]:
         return [name for key, (name, _) in self._mapped.items() if key not in self._seen]
 
-    def find(self, header: str, place: str) -> _Target | None:
+    def find(self, header: str, place: str, stated: str | None) -> _Target | None:
         """None for a column that is neither mapped nor named as a signal."""
         name, unit = split_header(header)
+        unit = unit or stated
         key = next((key for key in map(_plain, (header, name)) if key in self._mapped), None)
         if key is not None:
             self._seen.add(key)
@@ -150,17 +153,16 @@ def _readings(path: Path, historian: Historian, targets: _Targets) -> Iterator[t
     table = read_table(path, is_header, encoding=historian.encoding, wanted=wanted)
     day = _column(table.header, names) or 0
     hour = _column(table.header, ["time"]) if day == _column(table.header, ["date"]) else None
-    # As in `Timestamp (UTC)`, which outranks the zone given for times that name none.
-    zone = "UTC" if (split_header(table.header[day])[1] or "").upper() in ("UTC", "GMT") else historian.zone
-    times = dict(zip(table.lines, table.times(day, historian.date_order, zone, hour), strict=True))
+    times = dict(zip(table.lines, table.times(day, historian.date_order, historian.zone, hour), strict=True))
     series = list(_series(table, targets))
     if not series:
         raise InputError(
             f"{path}: no column or tag is named ID.SIGNAL, or mapped to one with --column; "
             f"its header is {', '.join(table.header)[:300]}"
         )
+    numeric = tuple({column for *_, column in series})
     for target, part, column in series:
-        numbers = part.numbers(column, historian.decimal, skip_text=True)
+        numbers = replace(part, numeric=numeric).numbers(column, historian.decimal, skip_text=True)
         words: Counter[str] = Counter()
         for line, number, text in zip(part.lines, numbers, part.texts(column), strict=True):
             value = _SWITCH.get(text.casefold(), number) if target.signal == "on" else number
@@ -178,7 +180,9 @@ def _readings(path: Path, historian: Historian, targets: _Targets) -> Iterator[t
 def _series(table: Table, targets: _Targets) -> Iterator[tuple[_Target, Table, int]]:
     """Each signal, with the rows and the column that hold its values."""
     tag, value, quality = (_column(table.header, names) for names in (_TAG_NAMES, ["value"], ["quality"]))
+    unit = _column(table.header, _UNIT_NAMES)
     if tag is None or value is None:
+        tag = None
         named = [(name, table, column) for column, name in enumerate(table.header)]
     else:
         rows: dict[str, list[Row]] = {}
@@ -188,7 +192,12 @@ def _series(table: Table, targets: _Targets) -> Iterator[tuple[_Target, Table, i
         named = [(name, replace(table, rows=its), value) for name, its in rows.items()]
     sources: dict[tuple[str, str, str], str] = {}
     for name, part, column in named:
-        if target := targets.find(name, table.source):
+        stated = set() if unit is None or tag is None else set(part.texts(unit)) - {"", "-"}
+        if target := targets.find(name, table.source, min(stated, default=None)):
+            if len(stated) > 1:
+                raise InputError(
+                    f"{table.source}: {name!r} has several units: {', '.join(sorted(stated))[:100]}"
+                )
             signal = target.kind, target.id, target.signal
             if signal in sources:
                 raise InputError(f"{table.source}: {sources[signal]!r} and {name!r} are both the same signal")

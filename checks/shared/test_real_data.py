@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from gaslift.optimizer import Field, Network, Prices, TableCurve, Well, load_field, solve
-from gaslift.optimizer.files.table import read_table
+from gaslift.optimizer.files.layout import read_table
 from gaslift.optimizer.files.vfp import load_lift_tables, with_lift_curve
 from gaslift.optimizer.fitting import WellTest, fit_well
 

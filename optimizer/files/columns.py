@@ -3,15 +3,17 @@
 import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ..errors import InputError
 from ..units import LABELS, Quantity, Units
-from .measures import converter, says_gauge_or_absolute, split_header
-from .table import read_table
+from .layout import read_table
+from .measures import converter, is_unit, says_gauge_or_absolute, split_header
 
 _FILLER = re.compile(r"(rate|flowrate|flow|test|tested|measured|avg|average)")
+_NOT_NUMBERS = ("well", "network", "manifold", "separator", "date", "time")
+_FRACTION = re.compile(r"frac(tion)?|0 ?- ?1|(\w+)/\2")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,11 +93,14 @@ class Columns:
             raise InputError(
                 f"{table.source}: there is no column {absent[0]!r}; the columns are {', '.join(table.header)}"
             )
+        numeric = tuple(index for meaning, (index, _) in self._found.items() if meaning not in _NOT_NUMBERS)
+        self.table = replace(table, numeric=numeric)
         if passed:
             note(f"{table.source}: columns not used: {', '.join(passed)}")
 
     def _meaning(self, header: str) -> tuple[str | None, str | None]:
         name, unit = split_header(header)
+        unit = unit or (name if is_unit(name) else None)  # as in BOPD
         if mapped := self._mapped.get(name_key(header)) or self._mapped.get(name_key(name)):
             return mapped[0], mapped[1] or unit
         return self._usual.get(name_key(name)), unit
@@ -134,6 +139,11 @@ class Columns:
         if meaning not in self:
             return values
         place, convert = f"{self.table.source}: {self.header(meaning)}", float
+        lines = zip(self.table.lines, self.texts(meaning), strict=True)
+        if shares := [
+            (line, "a percentage is no measure of this") for line, text in lines if text.endswith("%")
+        ]:
+            raise self.table.error(self.index(meaning), shares)
         if unit:
             try:
                 convert = converter(unit, quantity, self._units)  # type: ignore[assignment]
@@ -141,7 +151,7 @@ class Columns:
                 raise InputError(f"{place}: {error}") from None
             if quantity == "pressure" and not says_gauge_or_absolute(unit):
                 self.note(f"{place}: taken as absolute; for gauge pressure write {unit}g")
-        elif name_key(self.header(meaning)) != name_key(meaning):
+        elif self.header(meaning).casefold().replace(" ", "_") != meaning:
             self.note(
                 f"{place}: no unit is given, so taken as "
                 f"{LABELS[self._units][quantity]}{' absolute' * (quantity == 'pressure')}"
@@ -160,12 +170,13 @@ class Columns:
         values, signed = self.numbers(meaning), [text.endswith("%") for text in self.texts(meaning)]
         bare = [value for value, its in zip(values, signed, strict=True) if value is not None and not its]
         unit = (self.unit(meaning) or "").casefold()
-        percent = unit in ("%", "pct", "percent", "vol%", "% vol") or (
-            not unit and any(value > 1 for value in bare)
-        )
-        if bare and not unit and (percent or name_key(self.header(meaning)) != name_key(meaning)):
+        in_percent = any(word in unit for word in ("%", "pct", "percent"))
+        stated = in_percent or _FRACTION.fullmatch(unit)
+        percent = in_percent if stated else any(value > 1 for value in bare)
+        if bare and (any(signed) or not (stated or (self.header(meaning) == meaning and not percent))):
+            taken = "percent" if percent else "fractions of one"
             self.note(
-                f"{self.table.source}: {self.header(meaning)}: taken as {'percent' if percent else 'a fraction of one'}"
+                f"{self.table.source}: {self.header(meaning)}: numbers without a % sign are taken as {taken}"
             )
         values = [
             float(f"{value / 100:.15g}") if value and percent and not its else value

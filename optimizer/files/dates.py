@@ -3,14 +3,17 @@
 import re
 import warnings
 from collections.abc import Iterable
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from dateutil import parser
 
 from ..errors import InputError
 
-_NUMERIC = re.compile(r"(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d\d)\b,?(.*)")
+_NUMERIC = re.compile(r"(?<![\d:./-])(\d{1,2})([./-]| (?=\d{1,2} \d{4}))(\d{1,2})\2(\d{4}|\d\d)(?![\d:]),?")
+_OFFSET = re.compile(r"(?:UTC|GMT|Z) ?(?:([-+])([01]?\d)(?::?([0-5]\d))?)?", re.IGNORECASE)
+_NAMED_OFFSET = re.compile(r"(?:UTC|GMT) ?(?=[-+]\d)", re.IGNORECASE)
+_PATTERN = re.compile(r"([dmy])\1*[./ -]([dmy])\2*[./ -]([dmy])", re.IGNORECASE)
 _EXCEL_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001
 _DEFAULTS = (datetime(2001, 1, 1), datetime(2004, 3, 2))  # noqa: DTZ001
 
@@ -22,17 +25,40 @@ def find_zone(name: str | None) -> tzinfo:
         raise InputError(f"{name!r} is not a time zone; use a name such as Europe/Paris or UTC") from None
 
 
+def stated_zone(text: str) -> tzinfo | None:
+    """The zone in a header's `UTC` or `dd.mm.yyyy hh:mm UTC+8`."""
+    found = re.search(rf"\b{_OFFSET.pattern}$", text, re.IGNORECASE)
+    if not found:
+        return None
+    offset = timedelta(hours=int(found[2] or 0), minutes=int(found[3] or 0))
+    return timezone(-offset if found[1] == "-" else offset)
+
+
+def stated_order(text: str) -> str | None:
+    """The order in a header's `mm/dd/yyyy`."""
+    order = "".join(found.groups()).lower() if (found := _PATTERN.search(text)) else None
+    return order if order in ("dmy", "mdy", "ymd") else None
+
+
+def _numeric(text: str) -> re.Match[str] | None:
+    return None if text[:4].isdigit() else _NUMERIC.search(text)
+
+
 def possible_orders(texts: Iterable[str]) -> set[str]:
-    """Of `dmy` and `mdy`, those that every date allows. Only one is given if no date depends on it."""
-    orders, matters = {"dmy", "mdy"}, False
-    for found in filter(None, map(_NUMERIC.match, texts)):
-        first, second = int(found[1]), int(found[3])
-        matters |= first != second
+    """Of `dmy`, `mdy` and `ymd`, those that every date allows. Only one is given if no date depends on it."""
+    orders, matters = {"dmy", "mdy", "ymd"}, False
+    for found in filter(None, map(_numeric, texts)):
+        first, second, third = int(found[1]), int(found[3]), int(found[4])
+        if found[2] != "-" or len(found[1]) < 2 or second > 12 or not 1 <= third <= 31:
+            orders.discard("ymd")
+        if first > 31:
+            orders.discard("dmy")
+        matters |= first != second or "ymd" in orders
         if first > 12 or (found[2] == "." and second <= 12):
             orders.discard("mdy")
         if second > 12:
             orders.discard("dmy")
-    return {"dmy"} if len(orders) == 2 and not matters else orders
+    return {"dmy"} if len(orders) > 1 and not matters else orders
 
 
 def from_number(value: float) -> datetime | None:
@@ -51,12 +77,14 @@ def from_text(text: str, order: str) -> datetime | None:
         return datetime.fromisoformat(text)
     except ValueError:
         pass
-    if found := _NUMERIC.match(text):
-        day, month = (found[1], found[3]) if order == "dmy" else (found[3], found[1])
-        if int(month) > 12:
+    # dateutil reads `UTC+3` as POSIX does, which is three hours west.
+    text = _NAMED_OFFSET.sub("", text)
+    if found := _numeric(text):
+        parts = dict(zip(order, map(int, found.group(1, 3, 4)), strict=True))
+        if parts["m"] > 12 or parts["d"] > 31:
             return None
-        year = int(found[4]) + (0 if len(found[4]) == 4 else 2000 if int(found[4]) < 70 else 1900)
-        text = f"{year}-{month}-{day} {found[5]}"
+        year = parts["y"] + (0 if parts["y"] > 99 else 2000 if parts["y"] < 70 else 1900)
+        text = f"{year}-{parts['m']}-{parts['d']} {text[: found.start()].strip(', ')} {text[found.end() :]}"
     try:
         with warnings.catch_warnings(action="error"):
             # The parser fills in what is missing, so a date is whole only if two defaults give the same.

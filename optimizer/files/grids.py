@@ -4,6 +4,7 @@ import codecs
 import csv
 import gzip
 import io
+import re
 import warnings
 import zipfile
 import zlib
@@ -127,5 +128,7 @@ def _cell(value: object, number_format: str) -> Cell:
         return value.isoformat()
     if isinstance(value, int | float) and not isinstance(value, bool):
         # As the sheet shows it, so that a percentage is known to be one.
-        return f"{value * 100:.10e}%" if "%" in number_format else float(value)
+        # A sign in quotes or after a backslash is only printed, and does not multiply by a hundred.
+        scale = 100 if "%" in re.sub(r'"[^"]*"|\\.', "", number_format) else 1
+        return f"{value * scale:.10e}%" if "%" in number_format else float(value)
     return "" if value is None else _clean(str(value))

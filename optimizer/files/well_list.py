@@ -79,7 +79,12 @@ def load_well_list(
         zip(table.lines, names("well", base.wells()), names("network", base.networks), inflows, strict=True)
     ):
         given = {key: column[row] for key, column in values.items() if column[row] not in (None, "")}
+        if name.count(" ") > 1 and name not in wells and len(table.rows[row][1]) == 1 < len(table.header):
+            note(f"{table.source}:{line}: passed over as a remark: {name[:60]}")
+            continue
         try:
+            if "network" in columns and not network and name and name not in wells:
+                raise InputError("it names no network; fill in merged or empty cells")
             if not name or name in seen:
                 raise InputError(f"it is also on line {seen[name]}" if name else "the row names no well")
             if table.guessed_encoding and not f"{name}{network}{given}".isascii():

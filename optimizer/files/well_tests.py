@@ -109,6 +109,10 @@ def _wells(columns: Columns, field: Field, skip_unknown: bool) -> list[str | Non
             columns.note(
                 f"{table.source}:{line}: passed over, as it names no well of the field and has no date"
             )
+        elif not name:
+            raise table.error(
+                columns.index("well"), [(line, "the test names no well; fill in merged or empty cells")]
+            )
         elif wells[-1] is None:
             unknown.setdefault(name, line)
     if unknown and skip_unknown:

@@ -1,6 +1,7 @@
 """Well tests and well lists, as people save them."""
 
 import gzip
+import io
 from dataclasses import astuple
 from datetime import UTC, datetime
 
@@ -139,7 +140,7 @@ def test_what_is_assumed_is_noted(tmp_path):
     assert [note.split(": ", 1)[1] for note in notes] == [
         "columns not used: Remarks",
         "Gas Lift: no unit is given, so taken as Sm3/d",
-        "WC: taken as percent",
+        "WC: numbers without a % sign are taken as percent",
         "WHP (psi): taken as absolute; for gauge pressure write psig",
     ]
 
@@ -212,3 +213,74 @@ def test_a_name_typed_in_another_case_makes_no_second_well_or_separator(tmp_path
     assert [(well.id, well.separator) for well in network.wells] == [(name, "north") for name in "ABCD"]
     assert network.wells[0].gor == 5
     assert any("separator 'North' is taken to be 'north'" in note for note in notes)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("time", ["Wed 03/04/2026 08:00", "Fri 03/20/2026 08:00"]),
+        ("time", ["08:00 03/04/2026", "08:00 03/20/2026"]),
+        ("time", ["2026-03-04 11:00 UTC+3"]),
+        ("time", ["2026-03-04 09:00 GMT+0100"]),
+        ("Timestamp (UTC+8)", ["2026-03-04 16:00"]),
+        ("Date (mm.dd.yyyy)", ["03.04.2026 08:00"]),
+        ("Date (yy-mm-dd)", ["26-03-04 08:00"]),
+    ],
+)
+def test_what_a_file_says_of_its_dates_is_followed(tmp_path, header, cells):
+    text = f"well,{header},injection,oil,water\n" + "".join(f"A,{cell},1,1,1\n" for cell in cells)
+    assert read(tmp_path, text)[0].time == datetime(2026, 3, 4, 8, tzinfo=UTC).timestamp()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",,kSm3/d,m3/h,m3/h\nWell,Date,Injection,Oil Rate,Water Rate\nA,2026-03-04,45,10,1",
+        "Well,Date,GL,Oil,Water,Choke\n,,kSm3/d,m3/h,m3/h,64\nA,2026-03-04,45,10,1,32",
+        "Well,Date,injection,BOPD,BWPD\nA,2026-03-04,45000,1509.5546,150.95546",
+        "Well,Date,injection,liquid,BS&W (% v/v)\nA,2026-03-04,45000,264,9.090909",
+        "well,time,injection,oil,water\nA,2026-03-04,45000,240,24\nTotal,,45000,240,24\nChecked on 2026-03-05",
+    ],
+)
+def test_what_a_file_says_of_its_units_is_followed(tmp_path, text):
+    (test,) = read(tmp_path, text)
+    assert (test.injection, test.oil, test.water) == pytest.approx((45_000, 240, 24), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ("A,03 04 2026,1,1,1", "day first or month first"),
+        ("A,26-03-04,1,1,1", "day first or year first"),
+        ('A,2026-03-04,"45,000",1,1,"1,2"', "about a thousand"),
+        ("A,2026-03-04,1,1,40%", "a percentage"),
+        ("A,2026-03-04,1,1,1\n,2026-03-05,1,1,1", ":3: well: the test names no well"),
+        ("A,2026-03-04,1,1,2\nwell,time,injection,water,oil\nB,2026-03-04,1,2,1", ":3: a second header"),
+    ],
+)
+def test_what_could_be_misread_is_refused(tmp_path, rows, cause):
+    with pytest.raises(InputError, match=cause):
+        read(tmp_path, f"well,time,injection,oil,water,zones\n{rows}\n")
+
+
+@pytest.mark.parametrize(
+    ("value", "shown"), [(0.8, '0.0"%"'), (0.8, "0.0\\%"), (0.008, "0.0%"), (0.8, "0.0")]
+)
+def test_a_water_cut_is_what_the_sheet_shows(tmp_path, value, shown):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    book.active.append(["well", "time", "injection", "liquid", "BS&W (%vol)"])
+    book.active.append(["A", "2026-03-04", 1, 1000, value])
+    book.active["E2"].number_format = shown
+    book.save(saved)
+    assert read(tmp_path, saved.getvalue())[0].water == pytest.approx(8)
+
+
+def test_a_well_list_invents_no_network_and_no_well(tmp_path):
+    path = tmp_path / "wells.csv"
+    path.write_text("well,pad,gor\nD,North,5\nE,,6\n")
+    with pytest.raises(InputError, match=":3: E: it names no network"):
+        load_well_list(path, pad_field(), {}, SheetOptions(), print)
+    path.write_text("well,pad,gor\nD,North,5\nPrepared by the night shift\n")
+    assert [w.id for w in load_well_list(path, pad_field(), {}, SheetOptions(), print).wells()] == list(
+        "ABCD"
+    )
