@@ -33,10 +33,12 @@ def test_nothing_accepted_is_lost_and_nothing_wrong_is_published(tmp_path):
     saving = (
         f"persistence true\npersistence_location {tmp_path}/\nautosave_interval 1\nautosave_on_changes true"
     )
-    tests, overrides, kills = set(), {}, Counter()
+    tests, overrides, kills, price = set(), {}, Counter(), field.prices.oil
     with (
         Mosquitto(tmp_path, f"allow_anonymous true\nmax_queued_messages 100000\n{saving}") as broker,
         Watcher(broker.port, "gaslift/f") as watcher,
+        # A killed broker comes back with the retained messages that it last saved, which are not the daemon's doing.
+        Watcher(broker.port, "gaslift/f", watch=["plan", "setpoint/#"], retained=False) as live,
         DaemonProcess(tmp_path, field, broker.port, drift={"settle": 0.05}, mqtt={"keepalive": 5}) as daemon,
     ):
         watcher.wait("plan")
@@ -80,13 +82,10 @@ def test_nothing_accepted_is_lost_and_nothing_wrong_is_published(tmp_path):
                 broker.start()
             if rng.random() < 0.6:
                 # Most kills should find a working daemon, not one that is still starting.
-                seen = len(watcher.seen)
-                wait_for(
-                    lambda seen=seen: (
-                        victim == "solver" or any(topic == "plan" for topic, _ in watcher.seen[seen:])
-                    ),
-                    120,
-                )
+                wait_for(watcher.client.is_connected)
+                last, price = watcher.wait("plan")["sequence"], 1.04 * price
+                watcher.send("market", {"prices": {"oil": price}})
+                watcher.wait("plan", lambda plan, last=last: plan["sequence"] > last, 120)
 
         wait_for(lambda: tests <= set(query(daemon, "SELECT well, time FROM tests")), 120, "every test")
         shut = {well for well, (_, mode) in overrides.items() if mode == "shut"}
@@ -107,13 +106,14 @@ def test_nothing_accepted_is_lost_and_nothing_wrong_is_published(tmp_path):
             for kind, data in query(daemon, "SELECT kind, data FROM audit ORDER BY rowid")
         ]
 
-    for topic in {topic for topic, _ in watcher.seen if topic == "plan" or topic.startswith("setpoint")}:
-        sequences = [message["sequence"] for message in watcher.all(topic)]
+    assert len(live.all("plan")) > KILLS / 3
+    for topic in {topic for topic, _ in live.seen}:
+        sequences = [message["sequence"] for message in live.all(topic)]
         assert sequences == sorted(sequences), topic
     # The audit trail gives the limit that the daemon had been told when it issued each plan.
     limit, limits = network.lift_gas_limit, {}
     for kind, data in audit:
-        limit = data["lift_gas_limit"] if kind == "limit" else limit
+        limit = data.get("lift_gas_limit", limit) if kind == "limit" else limit
         if kind == "plan":
             limits[data["sequence"]] = limit
     plans = {plan["sequence"]: plan for plan in watcher.all("plan")}
@@ -125,5 +125,4 @@ def test_nothing_accepted_is_lost_and_nothing_wrong_is_published(tmp_path):
         broken = {violation.limit for violation in evaluate(then, plan_from_dict(plan)).violations}
         assert broken <= {"gas balance", "kickoff"}
     assert "Traceback" not in daemon.log.read_text()
-    assert len(plans) > KILLS / 3
     print(f"{dict(kills)} kills, {len(tests)} tests, {len(plans)} plans")

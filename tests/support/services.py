@@ -78,14 +78,17 @@ class Mosquitto:
 class Watcher:
     """Records everything under a field's topics, and publishes there. It reconnects by itself."""
 
-    def __init__(self, port, root, prepare=None, watch=("#",), qos=1):
+    def __init__(self, port, root, prepare=None, watch=("#",), qos=1, retained=True):
         self.root, self.seen, self._subscribed = root, [], threading.Event()
         self.client = client = paho.Client(paho.CallbackAPIVersion.VERSION2)
         client.on_connect = lambda *_: client.subscribe([(f"{root}/{topic}", qos) for topic in watch])
         client.on_subscribe = lambda *_: self._subscribed.set()
-        client.on_message = lambda _c, _d, message: self.seen.append(
-            (message.topic[len(root) + 1 :], message.payload)
-        )
+
+        def received(_client, _data, message):
+            if retained or not message.retain:
+                self.seen.append((message.topic[len(root) + 1 :], message.payload))
+
+        client.on_message = received
         client.reconnect_delay_set(0.05, 0.2)
         if prepare:
             prepare(client)
