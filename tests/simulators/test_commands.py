@@ -40,7 +40,7 @@ def test_the_demo_shows_a_derate_answered_and_stops_cleanly():
             line = demo.stdout.readline()
             assert line, demo.stderr.read()
             shown += line
-        with Watcher(int(re.search(r"-p (\d+)", shown)[1]), "gaslift/demo", watch="plan") as watcher:
+        with Watcher(int(re.search(r"-p (\d+)", shown)[1]), "gaslift/demo", watch=["plan"]) as watcher:
             assert watcher.wait("plan")["sequence"] > 1
         demo.send_signal(signal.SIGINT)
         rest, errors = demo.communicate(timeout=60)
