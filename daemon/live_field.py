@@ -139,7 +139,7 @@ class LiveField:
             offset = None if vessel is None else outlet - vessel
         if used:
             outlet, supply, offset = (
-                new if old is None or not (idle or new is None) else old
+                old if old is not None and (idle or new is None) else new
                 for new, old in zip((outlet, supply, offset), used[1], strict=True)
             )
         pressures: _Pressures = (outlet, None, offset) if piped else (outlet, supply, None)

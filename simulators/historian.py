@@ -180,11 +180,11 @@ def _readings(path: Path, historian: Historian, targets: _Targets) -> Iterator[t
 def _series(table: Table, targets: _Targets) -> Iterator[tuple[_Target, Table, int]]:
     """Each signal, with the rows and the column that hold its values."""
     tag, value, quality = (_column(table.header, names) for names in (_TAG_NAMES, ["value"], ["quality"]))
-    unit = _column(table.header, _UNIT_NAMES)
+    unit = None
     if tag is None or value is None:
-        tag = None
         named = [(name, table, column) for column, name in enumerate(table.header)]
     else:
+        unit = _column(table.header, _UNIT_NAMES)
         rows: dict[str, list[Row]] = {}
         marks = [""] * len(table.rows) if quality is None else table.texts(quality)
         for name, row, mark in zip(table.texts(tag), table.rows, marks, strict=True):
@@ -192,7 +192,7 @@ def _series(table: Table, targets: _Targets) -> Iterator[tuple[_Target, Table, i
         named = [(name, replace(table, rows=its), value) for name, its in rows.items()]
     sources: dict[tuple[str, str, str], str] = {}
     for name, part, column in named:
-        stated = set() if unit is None or tag is None else set(part.texts(unit)) - {"", "-"}
+        stated = set() if unit is None else set(part.texts(unit)) - {"", "-"}
         if target := targets.find(name, table.source, min(stated, default=None)):
             if len(stated) > 1:
                 raise InputError(

@@ -127,8 +127,10 @@ def _cell(value: object, number_format: str) -> Cell:
     if isinstance(value, date | time):
         return value.isoformat()
     if isinstance(value, int | float) and not isinstance(value, bool):
+        if "%" not in number_format:
+            return float(value)
         # As the sheet shows it, so that a percentage is known to be one.
         # A sign in quotes or after a backslash is only printed, and does not multiply by a hundred.
         scale = 100 if "%" in re.sub(r'"[^"]*"|\\.', "", number_format) else 1
-        return f"{value * scale:.10e}%" if "%" in number_format else float(value)
+        return f"{value * scale:.10e}%"
     return "" if value is None else _clean(str(value))

@@ -99,13 +99,11 @@ def _table(
     else:
         units = _bare(above)
         units = units if 2 * sum(map(is_unit, units)) > sum(map(bool, units)) else []
-    kept = []
+    kept, folded = [], [text.casefold() for text in header]
     for line, cells in rows:
-        if not any(not isinstance(cell, str) or cell[:1].isdigit() for cell in cells):
+        if all(isinstance(cell, str) and not cell[:1].isdigit() for cell in cells):
             texts = [cell_text(cell) for cell in cells]
-            if _bare(cells) == units or [text.casefold() for text in texts] == [
-                text.casefold() for text in header
-            ]:
+            if _bare(cells) == units or [text.casefold() for text in texts] == folded:
                 continue
             if is_header(texts) or sum(map(is_unit, _bare(cells))) > 1:
                 raise InputError(

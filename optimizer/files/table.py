@@ -139,15 +139,8 @@ class Table:
                 if orders
                 else "some dates are day first and some month first"
             )
-            raise self.error(
-                column,
-                [
-                    (
-                        line,
-                        f"{cause}; give the date order (--date-order {' or '.join(sorted(orders or ('dmy', 'mdy')))})",
-                    )
-                ],
-            )
+            choices = " or ".join(sorted(orders or ("dmy", "mdy")))
+            raise self.error(column, [(line, f"{cause}; give the date order (--date-order {choices})")])
         order, times, problems = orders.pop(), list[float | None](), []
         for line, cell in zip(self.lines, cells, strict=True):
             moment = cell if isinstance(cell, datetime) else _moment(cell, order)

@@ -7,9 +7,7 @@ from typing import Any
 
 from ..errors import InputError
 from .kernel import kernel
-from .pool import Chore, Job
-
-_START_LIMIT = 120.0
+from .pool import START_LIMIT, Chore, Job
 
 
 def _run_jobs(function: Callable[..., Any], jobs: Sequence[Job]) -> list[Any]:
@@ -44,7 +42,7 @@ class Cluster:
                 raise InputError(f"cluster: {address!r} is not a scheduler's address: {error}") from None
         self._threads = max(sum(self._client.nthreads().values()), 1)
         self._executor: Executor = self._client.get_executor(pure=False, retries=1)
-        wait([self._executor.submit(_warm_up) for _ in range(self._threads)], _START_LIMIT, FIRST_COMPLETED)
+        wait([self._executor.submit(_warm_up) for _ in range(self._threads)], START_LIMIT, FIRST_COMPLETED)
 
     def run(
         self,

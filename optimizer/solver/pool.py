@@ -35,7 +35,7 @@ _FIRST, _END, _BEGUN = range(3)
 """The shared serial numbers: the range of jobs that the caller still wants, and the last one begun."""
 
 _ANSWER_EVERY = 0.003
-_START_LIMIT = 120.0
+START_LIMIT = 120.0
 _keys = count()
 
 
@@ -156,7 +156,7 @@ class Pool:
         """Fill in `results` by each job's place. Raises `OSError` if a process is lost or hung."""
         helpers, waiting = self._helpers, deque(range(len(jobs)))
         for helper in helpers:
-            if not helper.ready and time.monotonic() > self._started + _START_LIMIT:
+            if not helper.ready and time.monotonic() > self._started + START_LIMIT:
                 raise TimeoutError("a worker process did not start")
             helper.queue.clear()
             helper.wanted[_FIRST] = next(helper.serials)

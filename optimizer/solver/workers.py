@@ -39,9 +39,8 @@ class Workers:
                 self._crew.run(function, jobs, results, PATIENCE, meanwhile)
             except InputError:
                 raise
-            except (
-                Exception
-            ) as error:  # whatever a pool or cluster raises; a fault of the job's own recurs below
+            except Exception as error:
+                # Whatever a pool or cluster raises. A fault of the job's own recurs below.
                 how = "from here on" if self._crew else "because they did not start"
                 log.warning("Solving without workers %s: %s", how, str(error) or type(error).__name__)
                 self._failed = True
