@@ -32,9 +32,8 @@ def test_the_optimizer_knows_no_broker_and_no_metrics():
     assert not used & {"aiomqtt", "amqtt", "paho", "prometheus_client", "sqlite3"}
 
 
-def test_every_package_is_in_the_distribution():
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    folders = {
-        path.parent.relative_to(ROOT) for layer in LAYERS for path in (ROOT / layer).rglob("__init__.py")
-    }
-    assert {".".join(("gaslift", *folder.parts)) for folder in folders} == set(listed)
+def test_every_source_folder_is_a_package_of_the_distribution():
+    mapped = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["package-dir"]
+    assert mapped == {f"gaslift.{layer}": layer for layer in LAYERS}
+    folders = {path.parent for layer in LAYERS[1:] for path in (ROOT / layer).rglob("*.py")}
+    assert [folder for folder in folders if not (folder / "__init__.py").exists()] == []
