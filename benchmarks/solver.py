@@ -18,9 +18,9 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
+from gaslift.daemon.advice.drift import Drift
 from gaslift.daemon.core import SolveRequest
-from gaslift.daemon.drift import Drift
-from gaslift.daemon.solver_process import SolverProcess
+from gaslift.daemon.solving.process import SolverProcess
 from gaslift.optimizer import (
     Operation,
     SolveOptions,

@@ -20,7 +20,7 @@ def record(
     duration: Duration = None,
 ) -> None:
     """Save the field's telemetry, tests, prices, overrides and mapped tags, for `gaslift replay`."""
-    from ..daemon.topics import Topics
+    from ..daemon.inputs.topics import Topics
     from ..simulators import live
     from ..simulators.recording import write_recording
     from ..simulators.scenario import load_site

@@ -77,7 +77,7 @@ def _columns(options: list[str]) -> dict[str, str]:
 def _replay_files(file: Path, paths: list[Path], options: dict[str, object]) -> "Replay":
     from pydantic import TypeAdapter
 
-    from ..daemon.topics import Topics
+    from ..daemon.inputs.topics import Topics
     from ..optimizer.files.document import Document
     from ..simulators.historian import Historian, read_historian
     from ..simulators.playback import replay

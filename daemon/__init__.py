@@ -1,6 +1,6 @@
 """The long-running advisor: messages in, plant state, drift, advice out. The names below are public."""
 
-from .advice import Advice
+from .advice.advice import Advice
 from .advisor import Advisor
 from .config import Config, load_config
 from .errors import StartError

@@ -7,25 +7,25 @@ from typing import NamedTuple
 
 from ..optimizer import Field, InputError, Operation, Plan, check_plan
 from ..optimizer.fitting import TestAdvice
-from .advice import estimate_gain
-from .curve_book import CurveBook
-from .desk import Desk
-from .drift import Basis, Drift, DriftMeter, broken_limit
-from .health import reasons
-from .intake import Intake
-from .journal import Journal
-from .live_field import LiveField
-from .next_tests import rank_in_steps
+from .advice.advice import estimate_gain
+from .advice.drift import Basis, Drift, DriftMeter, broken_limit
+from .advice.health import reasons
+from .advice.issued_advice import IssuedAdvice
+from .advice.next_tests import rank_in_steps
+from .advice.schedule import Schedule
+from .inputs.sources import Source, Sources
+from .inputs.tags import TagMap
+from .inputs.topics import Topics
 from .outgoing import NextTests, Publication, Status, encode, iso, verdict_message
-from .pipes import Pipes
-from .plant_state import PlantState
-from .positions import Positions
-from .schedule import Schedule
 from .settings import Settings
 from .snapshot import Durations, Snapshot
-from .sources import Source, Sources
-from .tags import TagMap
-from .topics import Topics
+from .state.fitted_curves import FittedCurves
+from .state.intake import Intake
+from .state.live_field import LiveField
+from .state.pipes import Pipes
+from .state.plant_state import PlantState
+from .state.positions import Positions
+from .storage.journal import Journal
 
 _SAVE_EVERY = 60.0
 _RANK_SECONDS_PER_WELL = 0.1
@@ -48,14 +48,16 @@ class Core:
         self.journal, self._out = Journal(), list[Publication]()
         sources, journal = Sources(field), self.journal
         self.state = PlantState(field, sources, settings.freshness, journal)
-        self._book, self._pipes = CurveBook(sources.wells, field.units, journal), Pipes(journal)
-        self._live = LiveField(self.state, self._book, self._pipes)
+        self._curves, self._pipes = FittedCurves(sources.wells, field.units, journal), Pipes(journal)
+        self._live = LiveField(self.state, self._curves, self._pipes)
         self._positions = Positions(self.state, settings.moves, journal)
         tags = TagMap(settings.tags, field.units, sources)
         self.intake = Intake(
-            self.topics, tags, self.state, self._book, self._live, self._positions, self._out.append
+            self.topics, tags, self.state, self._curves, self._live, self._positions, self._out.append
         )
-        self.desk = Desk(self.topics, settings.freshness.advice_valid_for, journal, self._out.append)
+        self.issued = IssuedAdvice(
+            self.topics, settings.freshness.advice_valid_for, journal, self._out.append
+        )
         self._schedule = Schedule(settings.drift.settle)
         self._meter: DriftMeter | None = None
         self._unsolved = Drift(inf, "start", "the daemon started")
@@ -86,17 +88,17 @@ class Core:
         return Snapshot(
             time=self._now,
             field=self._live.field,
-            advice=self.desk.advice,
+            advice=self.issued.advice,
             state=status["state"],
             reasons=tuple(status["reasons"]),
             drift=self._drift,
-            fits=dict(self._book.fits),
+            fits=dict(self._curves.fits),
             readings=dict(state.readings),
             flags=dict(state.flags),
             stale=tuple(self._stale),
             overrides=state.overrides(self._now),
             next_tests=tuple(self._next_tests),
-            history=tuple(self.desk.history),
+            history=tuple(self.issued.history),
             events=tuple(intake.events),
             rejections=tuple(intake.rejections),
             faults=dict(self._faults),
@@ -107,10 +109,10 @@ class Core:
         )
 
     def restore(self, saved: Journal) -> None:
-        for part in (self.state, self._book, self._pipes, self._live, self._positions, self.desk):
+        for part in (self.state, self._curves, self._pipes, self._live, self._positions, self.issued):
             part.restore(saved)
-        if self.desk.advice:
-            self._positions.advised = {well.id: well for well in self.desk.advice.plan.wells()}
+        if self.issued.advice:
+            self._positions.advised = {well.id: well for well in self.issued.advice.plan.wells()}
             self._unsolved = Drift(inf, "restart", "the daemon restarted")
 
     def reload(self, field: Field) -> None:
@@ -122,7 +124,7 @@ class Core:
             )
         self.intake.tags = TagMap(self._settings.tags, field.units, sources)
         self.state.adopt(field, sources)
-        self._book.adopt(sources.wells)
+        self._curves.adopt(sources.wells)
         self._live.reset()
         self._meter = self._ranking = self._request = None
         self._unsolved, self.intake.news = Drift(inf, "reload", "the field file was read again"), True
@@ -135,7 +137,7 @@ class Core:
 
     def repeat(self) -> None:
         if self._meter and not self._drift.infeasible:
-            self.desk.repeat()
+            self.issued.repeat()
         self._status, self._reviewed = None, -inf
 
     def save(self) -> None:
@@ -147,21 +149,21 @@ class Core:
     def work(self, now: float, most_fits: int | None) -> bool:
         """A slice of the work that is due. Returns whether more is waiting."""
         self._now = now
-        if self._book.busy:
+        if self._curves.busy:
             self._refit(now, most_fits)
         elif self._ranking and (most_fits is None or abs(now - self._ranked) >= _RANK_STEP_EVERY):
             self._rank(now)
-        pause = min(0.2 + _REVIEW_SECONDS_PER_WELL * len(self._book.fits), 5.0)
+        pause = min(0.2 + _REVIEW_SECONDS_PER_WELL * len(self._curves.fits), 5.0)
         if (
             self.intake.news
             or not self._reviewed <= now < self._reviewed + pause
             or (most_fits is None and self._live.touched)
         ):
             self._review(now)
-        return self._book.busy or (most_fits is None and self._ranking is not None)
+        return self._curves.busy or (most_fits is None and self._ranking is not None)
 
     def _refit(self, now: float, most: int | None) -> None:
-        for well, verdicts in self._book.refit(now, most).items():
+        for well, verdicts in self._curves.refit(now, most).items():
             self._live.touch(self.state.sources.find("well", well))
             self._rank_again = True
             for verdict in verdicts:
@@ -171,7 +173,7 @@ class Core:
                 self._out.append(
                     Publication(self.topics.make("verdict", well), encode(message), retain=False)
                 )
-                self.intake.news |= not self._book.urgent
+                self.intake.news |= not self._curves.urgent
 
     def _rank(self, now: float) -> None:
         assert self._ranking
@@ -185,7 +187,7 @@ class Core:
 
     def _review(self, now: float) -> None:
         """Compare the plant with the last solve, renew advice that holds, and say how things stand."""
-        self._reviewed, self.intake.news, advice = now, False, self.desk.advice
+        self._reviewed, self.intake.news, advice = now, False, self.issued.advice
         field = self._live.refresh(advice.plan if advice else None, now)
         self._stale = self.state.stale(now)
         self._drift = self._meter.measure(field) if self._meter else Drift()
@@ -196,23 +198,23 @@ class Core:
             self._schedule.succeeded()
             self.set_fault("solver", None)
         elif failing and self._drift.infeasible:
-            self.desk.withdraw(now)
+            self.issued.withdraw(now)
         elif self._meter and not (failing or self._drift.infeasible):
-            self.desk.renew_if_due(now)
+            self.issued.renew_if_due(now)
 
         if abs(now - self._saved) >= _SAVE_EVERY:
             self._saved = now
             self.save()
-            self._book.schedule(now)
-        pause = _RANK_SECONDS_PER_WELL * len(self._book.fits)
+            self._curves.schedule(now)
+        pause = _RANK_SECONDS_PER_WELL * len(self._curves.fits)
         if self._meter and self._rank_again and not self._ranking and abs(now - self._ranked) >= pause:
             self._ranked, self._rank_again = now, False
-            self._ranking = rank_in_steps(self._meter.basis, self._book.fits)
+            self._ranking = rank_in_steps(self._meter.basis, self._curves.fits)
 
-        curveless = [name for name, fit in self._book.fits.items() if fit.well.curve is None]
+        curveless = [name for name, fit in self._curves.fits.items() if fit.well.curve is None]
         why = list(
             reasons(
-                now, self.desk.advice, self._drift, self._stale, self.state.flags, curveless, self._faults
+                now, self.issued.advice, self._drift, self._stale, self.state.flags, curveless, self._faults
             )
         )
         status = Status(state="degraded" if why else "online", reasons=why)
@@ -234,7 +236,7 @@ class Core:
                     inf, "override", f"the override on {well} {'changed' if well in overrides else 'ended'}"
                 )
         locked = self._positions.locked(now)
-        recently = self.desk.advice is not None and now < self.desk.advice.time + _HELD_CREEP_AFTER
+        recently = self.issued.advice is not None and now < self.issued.advice.time + _HELD_CREEP_AFTER
         for its in field.wells():
             state, held = solved.states.get(its.id), its.id in holds
             if held or its.curve is None:
@@ -268,7 +270,9 @@ class Core:
 
     def wants_solve(self, now: float) -> Drift | None:
         return (
-            None if self._request else self._schedule.due(now, self.intake.last_news, bool(self._book.urgent))
+            None
+            if self._request
+            else self._schedule.due(now, self.intake.last_news, bool(self._curves.urgent))
         )
 
     def begin_solve(self, now: float) -> SolveRequest | None:
@@ -277,7 +281,7 @@ class Core:
         if (cause := self.wants_solve(now)) is None:
             return None
         self._schedule.started()
-        previous = self.desk.advice.plan if self.desk.advice else None
+        previous = self.issued.advice.plan if self.issued.advice else None
         field = self._live.refresh(previous, now)
         self._request = SolveRequest(
             field, self._positions.operation(field, self._holds(), now), previous, cause
@@ -294,7 +298,7 @@ class Core:
         if violations := check_plan(request.field, plan, request.operation):
             self.fail(f"its plan failed the check: {violations[0]}", "failed", now)
             return
-        advice = self.desk.advice
+        advice = self.issued.advice
         field = self._live.refresh(advice.plan if advice else None, now)
         current = (
             broken_limit(field, plan) is None and self.state.overrides(now) == request.operation.overrides
@@ -318,8 +322,11 @@ class Core:
     def _issue(self, request: SolveRequest, plan: Plan, now: float) -> None:
         positions, moves = self._positions, self._settings.moves
         hurried = plan.stop_reason == "first-feasible"
-        self.desk.issue(
-            plan, request.cause, None if hurried else estimate_gain(request.field, self._book.fits, plan), now
+        self.issued.issue(
+            plan,
+            request.cause,
+            None if hurried else estimate_gain(request.field, self._curves.fits, plan),
+            now,
         )
         for change in () if hurried else plan.changes:
             if change.advised_on != change.current_on:
@@ -337,7 +344,7 @@ class Core:
     def fail(self, reason: str, status: str, now: float) -> None:
         request, self._request = self._request, None
         trigger = (request.cause if request else self._unsolved).trigger
-        self._solves["warm" if self.desk.advice else "cold", trigger, status] += 1
+        self._solves["warm" if self.issued.advice else "cold", trigger, status] += 1
         self._schedule.failed(now)
         self.set_fault("solver", f"the last solve failed: {' '.join(reason.split())}")
         self.journal.audit.append((now, "failure", {"trigger": trigger, "reason": reason}))

@@ -7,7 +7,7 @@ from pydantic import TypeAdapter
 from ..optimizer import Field, Plan
 from . import outgoing
 from .config import Config
-from .messages import MODELS, MOST_BATCH_ITEMS, TELEMETRY
+from .inputs.messages import MODELS, MOST_BATCH_ITEMS, TELEMETRY
 
 _TYPES: dict[str, Any] = {
     "field": Field,

@@ -10,17 +10,17 @@ from functools import partial
 from importlib.util import find_spec
 
 from ..optimizer import Field, InputError, Plan, load_field
-from .broker import embedded_broker
 from .config import Config
 from .core import Core
-from .journal import Journal
-from .link import Link
-from .metrics import Metrics
-from .mqtt import tls_context
-from .page import page_routes
-from .solver_process import SolveError, SolverProcess
-from .store import Store
-from .web import api_routes, serve
+from .http.metrics import Metrics
+from .http.page import page_routes
+from .http.server import api_routes, serve
+from .mqtt.client import tls_context
+from .mqtt.embedded_broker import embedded_broker
+from .mqtt.link import Link
+from .solving.process import SolveError, SolverProcess
+from .storage.database import Store
+from .storage.journal import Journal
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +44,7 @@ class Daemon:
             raise InputError("Sparkplug needs protobuf: install the package with its `sparkplug` extra")
         self._host = None
         if metrics:
-            from .sparkplug.host import Host
+            from .mqtt.sparkplug.host import Host
 
             self._host = Host(metrics)
         config.mqtt.password()
@@ -89,7 +89,7 @@ class Daemon:
                 tasks = [group.create_task(job) for job in jobs]
                 link = group.create_task(self._link.run())
                 if config.sparkplug:
-                    from .sparkplug.edge import EdgeNode
+                    from .mqtt.sparkplug.edge import EdgeNode
 
                     edge = EdgeNode(mqtt, config.sparkplug, lambda: self.snapshot)
                     tasks.append(group.create_task(edge.run(partial(core.set_fault, "sparkplug"))))
@@ -170,7 +170,7 @@ class Daemon:
             else:
                 for receipt in receipts:
                     connection.acknowledge(receipt)
-            if core.desk.sequence > self._reserved and self._unwritten:
+            if core.issued.sequence > self._reserved and self._unwritten:
                 # After a restart these numbers would be used again.
                 publications = [each for each in publications if not core.topics.is_advice(each.topic)]
             if publications:
@@ -219,16 +219,16 @@ class Daemon:
             self._wake.set()
 
     def _accept(self, plan: Plan, final: bool) -> None:
-        desk, before = self._core.desk, self._core.desk.sequence
+        issued, before = self._core.issued, self._core.issued.sequence
         self._core.accept(plan, time.time(), final)
         self._wake.set()
-        if desk.advice and desk.sequence > before:
-            facts = desk.history[-1]._asdict()
+        if issued.advice and issued.sequence > before:
+            facts = issued.history[-1]._asdict()
             gap = "no bound" if plan.gap is None else f"gap {plan.gap:.4%}"
             text = "Plan %d (%s: %s): value %.2f, %s, %s in %.3f s"
             log.info(
                 text,
-                desk.sequence,
+                issued.sequence,
                 facts["trigger"],
                 facts["detail"],
                 plan.objective,

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from ..optimizer import Field, Override
 from ..optimizer.fitting import SignalEvent, TestAdvice, WellFit
-from .advice import Advice
-from .drift import Drift
+from .advice.advice import Advice
+from .advice.drift import Drift
+from .inputs.sources import Source
 from .outgoing import Rejection, State
-from .plant_state import WellReading
-from .sources import Source
+from .state.plant_state import WellReading
 
 DURATION_BUCKETS = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0, 60.0)
 

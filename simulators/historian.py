@@ -12,10 +12,10 @@ from typing import Annotated, Literal, NamedTuple
 import pydantic
 from pydantic import with_config
 
-from ..daemon.messages import TELEMETRY, RejectedError
-from ..daemon.sources import Sources
-from ..daemon.tags import quantity_of
-from ..daemon.topics import Topics
+from ..daemon.inputs.messages import TELEMETRY, RejectedError
+from ..daemon.inputs.sources import Sources
+from ..daemon.inputs.tags import quantity_of
+from ..daemon.inputs.topics import Topics
 from ..optimizer import Field, InputError
 from ..optimizer.files.grids import Row
 from ..optimizer.files.layout import read_table

@@ -8,7 +8,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from ..daemon import Publication
 from ..daemon.config import MqttConfig
 from ..daemon.errors import StartError
-from ..daemon.mqtt import BrokerError, Connection, open_connection
+from ..daemon.mqtt.client import BrokerError, Connection, open_connection
 from .plant.plant import Plant
 from .traffic import Received
 

@@ -14,7 +14,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from ..daemon.messages import Time
+from ..daemon.inputs.messages import Time
 from ..optimizer import InputError
 from ..optimizer.files.document import describe
 from .traffic import Received

@@ -11,8 +11,8 @@ from pydantic import TypeAdapter, with_config
 
 from ..daemon import Settings
 from ..daemon.config import MqttConfig, config_from_document
-from ..daemon.messages import Time
-from ..daemon.topics import Topics
+from ..daemon.inputs.messages import Time
+from ..daemon.inputs.topics import Topics
 from ..optimizer import Field, InputError, load_field
 from ..optimizer.files.document import Document, Place, read_document
 from ..optimizer.files.field_file import field_from_document

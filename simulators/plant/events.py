@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 import pydantic
 from pydantic import with_config
 
-from ...daemon.topics import Topics
+from ...daemon.inputs.topics import Topics
 from ...optimizer import Field, Prices
 from ...optimizer.values import CLOSED, Fraction, Name
 from ..traffic import Received

@@ -9,8 +9,8 @@ from math import inf
 import numpy as np
 from pydantic import BaseModel, ValidationError
 
-from ...daemon.messages import Time
-from ...daemon.topics import Topics
+from ...daemon.inputs.messages import Time
+from ...daemon.inputs.topics import Topics
 from ...optimizer.values import NonNegative, Positive
 from ..traffic import Received
 from .events import BackPressure, Derate, Event, ExtraTest, PriceChange, Publish, Silence, Workover

@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from gaslift.daemon.topics import Topics
+from gaslift.daemon.inputs.topics import Topics
 from gaslift.optimizer import InputError, save_field
 from gaslift.simulators import read_recording, replay, run_scenario
 from gaslift.simulators.historian import Historian, read_historian

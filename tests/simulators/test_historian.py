@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from gaslift.daemon.topics import Topics
+from gaslift.daemon.inputs.topics import Topics
 from gaslift.optimizer import InputError
 from gaslift.simulators.historian import Historian, read_historian
 from support.pad import pad_field

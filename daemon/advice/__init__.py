@@ -1,0 +1,1 @@
+"""When to solve, and issuing, renewing and qualifying the advice."""

@@ -1,0 +1,96 @@
+"""A checked plan as advice: numbered, dated, and published in a safe order."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import sqrt
+from typing import Any
+
+from ...optimizer import Field, Plan
+from ...optimizer.fitting import GainEstimate, WellFit, gain_uncertainty
+from ...optimizer.units import LABELS
+from ..inputs.topics import Topics
+from ..outgoing import PLAN_KEYS, NetworkSetpoint, PlanMessage, Publication, Stamp, WellSetpoint, encode, iso
+
+_MOST_UNCERTAIN_WELLS = 100
+
+
+@dataclass(frozen=True)
+class Advice:
+    plan: Plan
+    sequence: int
+    time: float
+    valid_until: float
+    trigger: str
+    detail: str
+    uncertainty: GainEstimate | None = None
+
+    @cached_property
+    def payload(self) -> bytes:
+        """The `plan` message."""
+        keys: dict[str, Any] = {key: getattr(self.plan, key) for key in PLAN_KEYS} | dict(self.stamp)
+        return encode(
+            PlanMessage(
+                **keys, trigger=self.trigger, trigger_detail=self.detail, gain_uncertainty=self.uncertainty
+            )
+        )
+
+    @property
+    def stamp(self) -> Stamp:
+        return Stamp(sequence=self.sequence, time=iso(self.time), valid_until=iso(self.valid_until))
+
+    def publications(self, topics: Topics, before: Plan | None) -> Iterator[Publication]:
+        """The plan, then the setpoints that release gas, then those that take it."""
+        plan, stamp, unit = self.plan, self.stamp, LABELS[self.plan.units]["gas"]
+        yield Publication(topics.make("plan"), self.payload)
+        advised = {well.id: well.injection for well in before.wells()} if before else {}
+        measured = {change.well: change.current for change in plan.changes}
+        exports = (
+            {network.id: network.gas_export - network.gas_import for network in before.networks}
+            if before
+            else {}
+        )
+        ordered: list[tuple[int, float, str, object]] = []
+        for network in plan.networks:
+            taken = exports.get(network.id, 0.0) - network.gas_export + network.gas_import
+            pressures = network.suction_pressure, network.discharge_pressure
+            transfer = NetworkSetpoint(
+                **stamp,
+                gas_import=network.gas_import,
+                gas_export=network.gas_export,
+                suction_pressure=pressures[0],
+                discharge_pressure=pressures[1],
+                units=plan.units,
+            )
+            ordered.append((1, taken, topics.make("setpoint", "network", network.id), transfer))
+            for well in network.wells:
+                taken = well.injection - measured.get(well.id, advised.get(well.id, 0.0))
+                setpoint = WellSetpoint(**stamp, on=well.on, injection=well.injection, unit=unit)
+                ordered.append(
+                    (0 if taken <= 0 else 2, taken, topics.make("setpoint", "well", well.id), setpoint)
+                )
+        ordered.sort(key=lambda entry: entry[:2])
+        yield from (Publication(topic, encode(message)) for _, _, topic, message in ordered)
+
+
+def setpoint_topics(topics: Topics, plan: Plan) -> set[str]:
+    wells = {topics.make("setpoint", "well", well.id) for well in plan.wells()}
+    return wells | {topics.make("setpoint", "network", network.id) for network in plan.networks}
+
+
+def estimate_gain(field: Field, fits: Mapping[str, WellFit], plan: Plan) -> GainEstimate | None:
+    """The gain's uncertainty. Past a hundred moves it is scaled up from an even sample of them, to stay quick."""
+    if plan.gain is None:
+        return None
+    moves = sorted(plan.changes, key=lambda change: abs(change.advised - change.current))
+    stride = max(-(-len(moves) // _MOST_UNCERTAIN_WELLS), 1)
+    sample = moves[stride // 2 :: stride]
+    current = {change.well: change.current if change.current_on else None for change in sample}
+    networks = tuple(replace(n, wells=tuple(w for w in n.wells if w.id in current)) for n in field.networks)
+    planned = tuple(replace(n, wells=tuple(w for w in n.wells if w.id in current)) for n in plan.networks)
+    found = gain_uncertainty(
+        replace(field, networks=networks), fits, replace(plan, networks=planned), current
+    )
+    factor = sqrt(len(moves) / len(sample)) if sample else 1.0
+    half = (found.high - found.mean) * factor
+    return GainEstimate(found.mean, found.deviation * factor, found.mean - half, found.mean + half)

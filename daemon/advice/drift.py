@@ -1,0 +1,189 @@
+"""How far the field has moved from the conditions of the last solve.
+
+Each measure is a ratio to its threshold, so 1 means that a solve is due. It is taken against those conditions
+and not against the last reading: noise never adds up, and a slow creep does.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from ...optimizer import Field, Network, NetworkPlan, Operation, Plan, Well, evaluate
+
+_FIELD_WIDE = 0.25
+_EXACT = 1e-6
+_PRICES = ("oil", "gas", "water", "lift_gas", "flare")
+
+
+class Drift(NamedTuple):
+    ratio: float = 0.0
+    trigger: str = ""
+    detail: str = ""
+
+    @property
+    def infeasible(self) -> bool:
+        return self.trigger == "infeasible"
+
+
+@dataclass(frozen=True)
+class Basis:
+    """A plan, and the conditions that it was solved for."""
+
+    field: Field
+    operation: Operation
+    plan: Plan
+
+
+def _change(new: float, old: float) -> float:
+    return 0.0 if new == old else 1.0 if inf in (new, old) else abs(new - old) / max(abs(new), abs(old))
+
+
+def _limits(network: Network, planned: NetworkPlan) -> Iterator[tuple[str, str, float, float]]:
+    """Each limit that the plant can send: its unit, name, value, and what the plan uses of it."""
+    yield network.id, "lift_gas_limit", network.lift_gas_limit, planned.lift_gas
+    yield (
+        network.id,
+        "compressor_capacity",
+        network.compressor.capacity,
+        planned.lift_gas + planned.gas_export,
+    )
+    for unit, its in zip(network.all_separators, planned.separators, strict=True):
+        yield unit.id, "liquid_capacity", unit.liquid_capacity, its.liquid
+        yield unit.id, "water_capacity", unit.water_capacity, its.water
+        yield unit.id, "gas_capacity", unit.gas_capacity, its.gas
+
+
+def broken_limit(field: Field, plan: Plan) -> Drift | None:
+    """A limit, as the plant last sent it, that the plan breaks. Limits are exact, so there is no margin."""
+    uses = [limit for pair in zip(field.networks, plan.networks, strict=True) for limit in _limits(*pair)]
+    for unit, name, allowed, used in [
+        *uses,
+        ("the interconnector", "sales_limit", field.sales_limit, plan.gas_sale),
+    ]:
+        if used > allowed + _EXACT * max(allowed, 1.0):
+            return Drift(
+                inf, "infeasible", f"{name} of {unit} is {allowed:.6g}, and the advice uses {used:.6g}"
+            )
+    return None
+
+
+def _curve_change(new: Well, old: Well) -> float:
+    """The largest change in oil, water or gas over the well's range, relative to its peak liquid."""
+    if new.curve is None or old.curve is None:
+        return float(new.curve is not old.curve)
+    rates = np.linspace(*old.injection_range, 7)
+
+    def products(well: Well) -> np.ndarray[tuple[int, ...], np.dtype[np.float64]]:
+        assert well.curve
+        # Both at the same pressures, because a fit may restate its curve at other references.
+        response = well.pressure_response
+        liquid = well.curve.liquid(rates) * (
+            response.factor(old.outlet_pressure, old.supply_pressure) if response else 1
+        )
+        return np.array([liquid * (1 - (well.water_cut or 0)), liquid])
+
+    before, after = products(old), products(new)
+    shape = (
+        abs(after - before).max(axis=1) / np.maximum(before.max(axis=1), after.max(axis=1)).clip(1e-12)
+    ).max()
+    return max(float(shape), _change(new.gor or 0.0, old.gor or 0.0) / 4)
+
+
+def _pressure_change(new: Well, old: Well) -> float:
+    response = new.pressure_response
+    if response is None or new.curve is None:
+        return 0.0
+    return abs(
+        response.factor(new.outlet_pressure, new.supply_pressure)
+        - response.factor(old.outlet_pressure, old.supply_pressure)
+    )
+
+
+class DriftMeter:
+    def __init__(self, basis: Basis, threshold: float) -> None:
+        self.basis, self._threshold = basis, threshold
+        self._networks: dict[str, tuple[Network, Drift, float]] = {}
+        self._curves: dict[str, tuple[tuple[object, ...], float]] = {}
+
+    def measure(self, field: Field) -> Drift:
+        """`field` must have the basis's networks and wells, in their order."""
+        old, plan = self.basis.field, self.basis.plan
+        if broken := broken_limit(field, plan):
+            return broken
+        found = [
+            self._drift(
+                _change(getattr(field.prices, name), getattr(old.prices, name)), "price", f"the {name} price"
+            )
+            for name in _PRICES
+        ]
+        found.append(self._drift(_change(field.sales_limit, old.sales_limit), "capacity", "the sales limit"))
+        oil_change = 0.0
+        for network, before, planned in zip(field.networks, old.networks, plan.networks, strict=True):
+            if network is before:
+                continue
+            known = self._networks.get(network.id)
+            if known is None or known[0] is not network:
+                known = self._networks[network.id] = (network, *self._network(network, before, planned))
+            found.append(known[1])
+            oil_change += known[2]
+        # Averaged over many wells the noise is small, so a small change that they share is a real one.
+        wells, oil = sum(len(network.wells) for network in field.networks), sum(n.oil for n in plan.networks)
+        shared = abs(oil_change) / oil if oil else 0.0
+        cause = max(found).trigger if max(found).trigger == "curve" else "pressure"
+        return max(
+            *found,
+            self._drift(shared, cause, "the field's predicted oil", max(_FIELD_WIDE, max(wells, 1) ** -0.5)),
+        )
+
+    def _drift(self, change: float, trigger: str, what: str, share: float = 1.0) -> Drift:
+        return (
+            Drift(change / (self._threshold * share), trigger, f"{what} changed by {change:.1%}")
+            if change
+            else Drift()
+        )
+
+    def _network(self, network: Network, before: Network, planned: NetworkPlan) -> tuple[Drift, float]:
+        found = [
+            self._drift(_change(new[2], old[2]), "capacity", f"{new[1]} of {new[0]}")
+            for new, old in zip(_limits(network, planned), _limits(before, planned), strict=True)
+        ]
+        basis = self.basis
+        alone = replace(basis.field, networks=(network,)), replace(basis.plan, networks=(planned,))
+        now = evaluate(*alone, basis.operation)
+        for violation in now.violations:
+            # These rest on estimates, so a limit that binds must not trip on their noise.
+            balance = violation.limit in ("gas balance", "sales_limit")
+            if not balance and _change(violation.value, violation.allowed) > self._threshold:
+                return Drift(inf, "infeasible", str(violation)), 0.0
+
+        worst: tuple[float, str, str] = (0.0, "", "")
+        for well, old, was, will in zip(
+            network.wells, before.wells, planned.wells, now.networks[0].wells, strict=True
+        ):
+            flow = _change(will.oil + will.water, was.oil + was.water) if will.oil + will.water else 0.0
+            curve = 0.0
+            if well is not old:
+                curve = self._curve(well, old)
+                flow = flow if network.has_pressure_model else max(flow, _pressure_change(well, old))
+            if max(curve, flow) > worst[0]:
+                worst = (max(curve, flow), "curve" if curve >= flow / 2 else "pressure", well.id)
+        change, trigger, name = worst
+        what = f"the curve of {name}" if trigger == "curve" else f"the flow of {name} at its pressures"
+        return max(*found, self._drift(change, trigger, what)), now.networks[0].oil - planned.oil
+
+    def _curve(self, well: Well, old: Well) -> float:
+        parts = (well.curve, well.water_cut, well.gor)
+        ranges = (
+            abs(well.injection_range[1] - old.injection_range[1])
+            + abs(well.injection_range[0] - old.injection_range[0]) / 2
+        )
+        moved = ranges / old.injection_range[1] if 0 < old.injection_range[1] < inf and ranges < inf else 0.0
+        if parts[0] is old.curve and parts[1:] == (old.water_cut, old.gor):
+            return 0.0
+        known = self._curves.get(well.id)
+        if known is None or known[0][0] is not parts[0] or known[0][1:] != parts[1:]:
+            known = self._curves[well.id] = (parts, _curve_change(well, old))
+        return max(known[1], moved)

@@ -1,0 +1,1 @@
+"""The read-only HTTP server: health, metrics and the status page."""

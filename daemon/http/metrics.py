@@ -1,0 +1,269 @@
+"""Prometheus metrics, in base units, from one snapshot, so that a scrape never mixes two plans."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from prometheus_client import Metric, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
+
+from ...optimizer import Network, NetworkPlan, Plan
+from ...optimizer.units import TO_SI, Quantity
+from ..snapshot import DURATION_BUCKETS, Durations, Snapshot
+from ..state.plant_state import WellReading
+
+_HIGHEST_DRIFT = 100.0
+_ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
+_NO_READING = WellReading(0.0)
+_WELL = ("network", "well")
+_PARTS = ("broker", "subscription", "store", "solver", "field", "sparkplug")
+_FLOW = "cubic_meters_per_second"
+
+
+@dataclass
+class _Families:
+    """A collector of metrics that are already made."""
+
+    families: Iterable[Metric]
+
+    def collect(self) -> Iterable[Metric]:
+        return self.families
+
+
+def _render(families: Iterable[Metric]) -> bytes:
+    return generate_latest(_Families(families))
+
+
+def _gauge(
+    name: str,
+    text: str,
+    labels: Sequence[str],
+    rows: Iterable[Sequence[str | float | None]],
+    factor: float = 1.0,
+) -> Metric:
+    """Each row is the labels and then the value. A value that is not known has no series."""
+    family = GaugeMetricFamily(f"gaslift_{name}", text, labels=labels)
+    for *names, value in rows:
+        if value is not None:
+            family.add_metric([str(name) for name in names], float(value) * factor)
+    return family
+
+
+def _single(name: str, text: str, value: float | None, factor: float = 1.0) -> Metric:
+    return _gauge(name, text, (), [(value,)], factor)
+
+
+def _counter(
+    name: str, text: str, labels: Sequence[str], counts: Iterable[tuple[Sequence[str], int]]
+) -> Metric:
+    family = CounterMetricFamily(f"gaslift_{name}", text, labels=labels)
+    for names, count in counts:
+        family.add_metric(names, count)
+    return family
+
+
+def _quantity(limit: str) -> Quantity:
+    return "liquid" if limit in ("liquid_capacity", "water_capacity") else "gas"
+
+
+def _plan(plan: Plan) -> Iterator[Metric]:
+    si, networks = TO_SI[plan.units], plan.networks
+    gas, liquid, per_gas = si["gas"], si["liquid"], 1 / (si["gas"] * 86_400)
+    yield _single("solution_gap_ratio", "The plan's relative distance from its upper bound.", plan.gap)
+    yield _single("plan_value", "The plan's value per day, in the currency of the prices.", plan.objective)
+    yield _single("plan_upper_bound", "No plan is worth more per day than this.", plan.upper_bound)
+    yield _single("plan_gain", "The plan's value per day above that of the rates it found.", plan.gain)
+    yield _single("plan_moves", "Wells that the plan moves.", len(plan.changes))
+    yield _single(f"gas_sale_{_FLOW}", "The planned gas sale.", plan.gas_sale, gas)
+    for name, text, factor, values in (
+        (
+            f"transfer_setpoint_{_FLOW}",
+            "Net transfer; export is positive.",
+            gas,
+            [n.gas_export - n.gas_import for n in networks],
+        ),
+        (f"network_lift_gas_{_FLOW}", "Planned lift gas.", gas, [n.lift_gas for n in networks]),
+        (f"network_oil_{_FLOW}", "Predicted oil.", liquid, [n.oil for n in networks]),
+        (
+            "suction_pressure_setpoint_pascals",
+            "Advised suction pressure.",
+            si["pressure"],
+            [n.suction_pressure for n in networks],
+        ),
+        (
+            "discharge_pressure_setpoint_pascals",
+            "Advised discharge pressure.",
+            si["pressure"],
+            [n.discharge_pressure for n in networks],
+        ),
+        (
+            "marginal_gas_value_per_cubic_meter",
+            "What one more Sm3 of lift gas is worth.",
+            per_gas,
+            [n.marginal_gas_value for n in networks],
+        ),
+    ):
+        yield _gauge(name, text, ["network"], zip((n.id for n in networks), values, strict=True), factor)
+    uses = [(n.id, use) for n in networks for use in n.limits]
+    labels = ("network", "unit", "limit")
+    rows = [(n, use.unit, use.limit, use.used / use.allowed if use.allowed else 1.0) for n, use in uses]
+    yield _gauge("limit_use_ratio", "The share of a limit that the plan uses.", labels, rows)
+    rows = [
+        (n, use.unit, use.limit, use.marginal_value / (si[_quantity(use.limit)] * 86_400)) for n, use in uses
+    ]
+    yield _gauge(
+        "limit_marginal_value_per_cubic_meter", "What one more Sm3 through a limit is worth.", labels, rows
+    )
+
+
+def _well_labels(networks: Iterable[Network | NetworkPlan]) -> list[str]:
+    return [
+        f'{{network="{network.id.translate(_ESCAPES)}",well="{well.id.translate(_ESCAPES)}"}}'
+        for network in networks
+        for well in network.wells
+    ]
+
+
+def _well_gauge(
+    name: str, text: str, labels: list[str], values: Iterable[float | None], factor: float = 1.0
+) -> bytes:
+    """Written directly: the client library would take a second over the series of 10,000 wells."""
+    lines = [f"# HELP gaslift_well_{name} {text}\n# TYPE gaslift_well_{name} gauge\n"]
+    pairs = zip(labels, values, strict=True)
+    lines += [f"gaslift_well_{name}{its} {value * factor}\n" for its, value in pairs if value is not None]
+    return "".join(lines).encode()
+
+
+def _planned_wells(plan: Plan) -> bytes:
+    si, labels, wells = TO_SI[plan.units], _well_labels(plan.networks), list(plan.wells())
+    return (
+        _well_gauge(
+            f"injection_setpoint_{_FLOW}",
+            "Advised injection.",
+            labels,
+            [w.injection for w in wells],
+            si["gas"],
+        )
+        + _well_gauge("on", "1 if the well is advised to flow.", labels, [well.on for well in wells])
+        + _well_gauge(
+            f"oil_predicted_{_FLOW}",
+            "Oil at the advised injection.",
+            labels,
+            [w.oil for w in wells],
+            si["liquid"],
+        )
+    )
+
+
+def _measured_wells(snapshot: Snapshot) -> bytes:
+    field = snapshot.field
+    si, labels = TO_SI[field.units], _well_labels(field.networks)
+    readings = [snapshot.readings.get(well.id, _NO_READING) for well in field.wells()]
+    tested = [
+        fit.last_test if (fit := snapshot.fits.get(well.id)) and fit.verdicts else None
+        for well in field.wells()
+    ]
+    pressures = [reading.outlet_pressure for reading in readings]
+    return (
+        _well_gauge(
+            f"injection_{_FLOW}", "Measured injection.", labels, [r.injection for r in readings], si["gas"]
+        )
+        + _well_gauge(
+            "outlet_pressure_pascals", "Measured wellhead pressure.", labels, pressures, si["pressure"]
+        )
+        + _well_gauge("last_test_timestamp_seconds", "When the newest accepted test was run.", labels, tested)
+    )
+
+
+def _daemon(snapshot: Snapshot, connected: bool) -> Iterator[Metric]:
+    advice, stale = snapshot.advice, [source.kind for source in snapshot.stale]
+    yield _single("mqtt_connected", "1 while the broker is connected.", connected)
+    yield _single("degraded", "1 while the status is degraded.", snapshot.state != "online")
+    yield _single(
+        "drift_ratio",
+        "Change since the last solve over its threshold; 1 leads to a solve.",
+        min(snapshot.drift.ratio, _HIGHEST_DRIFT),
+    )
+    yield _gauge(
+        "fault",
+        "1 while a part of the daemon is failing.",
+        ["part"],
+        [(part, part in snapshot.faults) for part in _PARTS],
+    )
+    kinds = ("well", "manifold", "separator", "network")
+    yield _gauge(
+        "stale_sources",
+        "Sources that reported and then stopped.",
+        ["kind"],
+        [(kind, stale.count(kind)) for kind in kinds],
+    )
+    yield _single("flagged_wells", "Wells that slug, have closed, or have a dead meter.", len(snapshot.flags))
+    yield _single("overrides", "Overrides in force.", len(snapshot.overrides))
+    yield _single(
+        "wells_without_curve",
+        "Wells that wait for a first test.",
+        sum(fit.well.curve is None for fit in snapshot.fits.values()),
+    )
+    networks = (
+        {well.id: network.id for network in snapshot.field.networks for well in network.wells}
+        if snapshot.next_tests
+        else {}
+    )
+    rows = [(networks.get(test.well, ""), test.well, test.value) for test in snapshot.next_tests]
+    yield _gauge(
+        "well_test_value", "The expected gain per day from testing a well, for the best ten.", _WELL, rows
+    )
+    if advice:
+        yield _single("plan_timestamp_seconds", "When the plan was issued.", advice.time)
+        yield _single(
+            "plan_valid_until_timestamp_seconds",
+            "When the advice expires unless it is renewed.",
+            advice.valid_until,
+        )
+        yield _single("plan_sequence", "The plan's number.", advice.sequence)
+        doubt = advice.uncertainty
+        yield _single(
+            "plan_gain_uncertainty",
+            "Half the width of the gain's 90% interval, per day.",
+            doubt.high - doubt.mean if doubt else None,
+        )
+
+    # A series that starts at zero lets increase() see the first failure.
+    solves = {(start, "start", status): 0 for start in ("cold",) for status in ("optimal", "failed")} | dict(
+        snapshot.solves
+    )
+    yield _counter("solves", "Finished solves.", ("start", "trigger", "status"), solves.items())
+    messages = {("unknown", "rejected"): 0} | dict(snapshot.messages)
+    yield _counter("messages", "Messages, and items of batches.", ("kind", "outcome"), messages.items())
+    verdicts = [
+        ([status], snapshot.verdicts.get(status, 0)) for status in ("accepted", "suspect", "rejected")
+    ]
+    yield _counter("well_tests", "Well tests, by their first verdict.", ["verdict"], verdicts)
+    histogram = HistogramMetricFamily(
+        "gaslift_solve_duration_seconds", "From a field to its checked plan.", labels=["start"]
+    )
+    for start in ("cold", "warm"):
+        durations, edges = snapshot.durations.get(start, Durations()), [*map(str, DURATION_BUCKETS), "+Inf"]
+        histogram.add_metric([start], list(zip(edges, durations.counts, strict=True)), durations.total)
+    yield histogram
+
+
+class Metrics:
+    """The plan's series are written once for each plan."""
+
+    def __init__(self, wells: bool) -> None:
+        self._per_well, self._process = wells, ProcessCollector(registry=None)
+        self._plan: tuple[Plan | None, bytes] = (None, b"")
+
+    def render(self, snapshot: Snapshot, connected: bool) -> bytes:
+        plan, planned = snapshot.advice and snapshot.advice.plan, self._plan
+        if plan and plan is not planned[0]:
+            planned = self._plan = (
+                plan,
+                _render(_plan(plan)) + (_planned_wells(plan) if self._per_well else b""),
+            )
+        measured = _measured_wells(snapshot) if self._per_well else b""
+        return (
+            _render([*_daemon(snapshot, connected), *self._process.collect()])
+            + (planned[1] if plan else b"")
+            + measured
+        )

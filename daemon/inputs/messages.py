@@ -1,0 +1,240 @@
+"""Incoming messages: from bytes to validated values, or to a reason for refusing them."""
+
+import json
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+from pydantic import BeforeValidator, Field, ValidationError, WithJsonSchema, model_validator
+
+from ...optimizer.files.document import describe
+from ...optimizer.values import NonNegative, Number, Positive
+from ..settings import Section
+
+LARGEST_BATCH = 4 << 20
+LARGEST_MESSAGE = 64 << 10
+MOST_BATCH_ITEMS = 20_000
+DEEPEST = 16
+_MILLISECONDS = 1e11
+_EARLIEST, _LATEST = 0.0, 32_503_680_000.0
+
+
+class RejectedError(Exception):
+    """A message that is not taken. Its text is the reason."""
+
+
+def unix_time(value: object) -> float:
+    if isinstance(value, str):
+        try:
+            moment = datetime.fromisoformat(value)
+        except ValueError:
+            raise ValueError("should be ISO 8601 with a zone, or Unix seconds or milliseconds") from None
+        if moment.tzinfo is None:
+            raise ValueError("needs a zone, such as Z or +01:00")
+        value = moment.timestamp()
+    elif isinstance(value, bool) or not isinstance(value, int | float):
+        raise ValueError("should be ISO 8601 with a zone, or Unix seconds or milliseconds")
+    elif _MILLISECONDS < value < 1e20:
+        value /= 1000
+    if not _EARLIEST <= value <= _LATEST:
+        raise ValueError("is outside the years 1970 to 2999")
+    return float(value)
+
+
+def _switch(value: object) -> object:
+    return bool(value) if value in (0, 1) else value
+
+
+Time = Annotated[float, BeforeValidator(unix_time), WithJsonSchema({"type": ["string", "number"]})]
+Switch = Annotated[
+    bool, Field(strict=True), BeforeValidator(_switch), WithJsonSchema({"enum": [True, False, 0, 1]})
+]
+
+
+class Timed(Section):
+    time: Time | None = None
+    """ISO 8601 with a zone, or Unix seconds or milliseconds."""
+
+
+class WellTelemetry(Timed):
+    on: Switch | None = None
+    injection: NonNegative | None = None
+    outlet_pressure: NonNegative | None = None
+    supply_pressure: NonNegative | None = None
+    liquid: NonNegative | None = None
+
+
+class ManifoldTelemetry(Timed):
+    pressure: NonNegative | None = None
+    gas: NonNegative | None = None
+
+
+class SeparatorTelemetry(ManifoldTelemetry):
+    liquid: NonNegative | None = None
+    liquid_capacity: NonNegative | None = None
+    water_capacity: NonNegative | None = None
+    gas_capacity: NonNegative | None = None
+
+
+class NetworkTelemetry(Timed):
+    suction_pressure: NonNegative | None = None
+    discharge_pressure: NonNegative | None = None
+    gas_import: NonNegative | None = None
+    gas_export: NonNegative | None = None
+    fuel: NonNegative | None = None
+    compressor_capacity: NonNegative | None = None
+    lift_gas_limit: NonNegative | None = None
+
+
+class WellTestMessage(Timed):
+    injection: NonNegative
+    oil: NonNegative
+    water: NonNegative
+    gas: NonNegative | None = None
+    """Formation gas."""
+    outlet_pressure: Positive | None = None
+    supply_pressure: Positive | None = None
+    duration: Positive | None = None
+    """Hours."""
+
+
+class PriceUpdate(Section):
+    oil: Number | None = None
+    gas: Number | None = None
+    water: Number | None = None
+    lift_gas: Number | None = None
+    flare: Number | None = None
+
+
+class MarketMessage(Timed):
+    prices: PriceUpdate = PriceUpdate()
+    sales_limit: NonNegative | None = None
+
+
+class OverrideMessage(Timed):
+    mode: Literal["auto", "shut", "fixed", "range"]
+    injection: NonNegative | None = None
+    min: NonNegative | None = None
+    max: NonNegative | None = None
+    reason: Annotated[str, Field(strict=True, max_length=500)] | None = None
+    until: Time | None = None
+
+    @model_validator(mode="after")
+    def _keys_suit_the_mode(self) -> Self:
+        if (self.mode == "fixed") != (self.injection is not None):
+            raise ValueError("`injection` goes with the mode `fixed`, which needs it")
+        if (self.mode == "range") != (self.min is not None or self.max is not None):
+            raise ValueError("`min` and `max` go with the mode `range`, which needs at least one")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError(f"min, {self.min:g}, is above max, {self.max:g}")
+        return self
+
+
+TELEMETRY: dict[str, type[Timed]] = {
+    "well": WellTelemetry,
+    "manifold": ManifoldTelemetry,
+    "separator": SeparatorTelemetry,
+    "network": NetworkTelemetry,
+}
+MODELS: dict[str, type[Timed]] = TELEMETRY | {
+    "test": WellTestMessage,
+    "market": MarketMessage,
+    "override": OverrideMessage,
+}
+
+
+class Message(NamedTuple):
+    """A valid message about one thing. `values` holds only the keys that were sent."""
+
+    topic: str
+    kind: str
+    id: str
+    time: float | None
+    values: dict[str, Any]
+    retained: bool = False
+    redelivered: bool = False
+
+
+class Refusal(NamedTuple):
+    topic: str
+    kind: str
+    reason: str
+
+
+def parse_json(payload: bytes, limit: int) -> Any:
+    if len(payload) > limit:
+        raise RejectedError(f"the payload has {len(payload):,} bytes; the limit is {limit:,}")
+    try:
+        # From bytes, this takes UTF-8, -16 and -32, with or without a byte-order mark.
+        data = json.loads(payload)
+    except RecursionError:
+        raise RejectedError(f"nested deeper than the limit of {DEEPEST} levels") from None
+    except ValueError as error:
+        raise RejectedError(f"not valid JSON: {error}") from None
+    return data
+
+
+def check_depth(data: Any, depth: int = 0) -> None:
+    if isinstance(data, dict | list):
+        if depth >= DEEPEST:
+            raise RejectedError(f"nested deeper than the limit of {DEEPEST} levels")
+        for item in data.values() if isinstance(data, dict) else data:
+            check_depth(item, depth + 1)
+
+
+def validate(
+    topic: str, kind: str, name: str, data: Any, retained: bool = False, redelivered: bool = False
+) -> Message:
+    try:
+        model = MODELS[kind].model_validate(data)
+    except ValidationError as error:
+        check_depth(data)
+        problems = (
+            f"{'.'.join(map(str, e['loc']))[:60] or 'payload'}: {describe(e)}" for e in error.errors()[:5]
+        )
+        raise RejectedError("; ".join(problems)) from None
+    values = {key: value for key, value in model.__dict__.items() if value is not None}
+    if kind == "market":
+        values |= values.pop("prices").model_dump(exclude_none=True)
+    return Message(topic, kind, name, values.pop("time", None), values, retained, redelivered)
+
+
+def decode(
+    topic: str, levels: list[str], payload: bytes, retained: bool, redelivered: bool
+) -> Iterator[Message | Refusal]:
+    """A payload's messages. One bad item of a batch does not cost the others."""
+    kind = "unknown"
+    try:
+        match levels:
+            case ["telemetry", "batch"]:
+                kind = "batch"
+                yield from _batch(topic, parse_json(payload, LARGEST_BATCH), retained)
+                return
+            case ["telemetry", known, name] if known in TELEMETRY:
+                kind = known
+            case ["test" | "override" as known, name]:
+                kind = known
+            case ["market"]:
+                kind, name = "market", ""
+            case _:
+                raise RejectedError("not a topic that the daemon reads; a / in a name is written %2F")
+        yield validate(topic, kind, name, parse_json(payload, LARGEST_MESSAGE), retained, redelivered)
+    except RejectedError as error:
+        yield Refusal(topic, kind, str(error))
+
+
+def _batch(topic: str, items: Any, retained: bool) -> Iterator[Message | Refusal]:
+    if not isinstance(items, list):
+        raise RejectedError("a batch should be a list")
+    if len(items) > MOST_BATCH_ITEMS:
+        raise RejectedError(f"the batch has {len(items):,} items; the limit is {MOST_BATCH_ITEMS:,}")
+    for index, item in enumerate(items):
+        try:
+            kind, name = (
+                (item.pop("kind", None), item.pop("id", None)) if isinstance(item, dict) else (None, None)
+            )
+            if not (isinstance(kind, str) and kind in TELEMETRY and isinstance(name, str)):
+                raise RejectedError(f"needs an `id` as text, and a `kind` among {', '.join(TELEMETRY)}")
+            yield validate(topic, kind, name, item, retained)
+        except RejectedError as error:
+            yield Refusal(topic, "batch", f"item {index}: {error}")

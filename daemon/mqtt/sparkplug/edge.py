@@ -1,0 +1,108 @@
+"""The advice as a Sparkplug B edge node. It has its own connection, because its death certificate is a will."""
+
+import asyncio
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import count
+from typing import Any
+
+from ...config import MqttConfig, SparkplugConfig
+from ...inputs.messages import RejectedError
+from ...inputs.topics import escape
+from ...outgoing import Publication
+from ...snapshot import Snapshot
+from ..client import Connection, Incoming, keep_connected, open_connection, sign_off
+from . import codec
+from .codec import NAMESPACE, REBIRTH, Type
+
+_POLL = 0.2
+
+
+def _metrics(snapshot: Snapshot) -> Iterator[tuple[str, Type, Any]]:
+    yield "Status/State", Type.STRING, snapshot.state
+    yield "Status/Reasons", Type.STRING, "; ".join(snapshot.reasons)
+    if (advice := snapshot.advice) is None:
+        return
+    plan = advice.plan
+    yield "Plan/Sequence", Type.INT64, advice.sequence
+    yield "Plan/Time", Type.DATETIME, int(advice.time * 1000)
+    yield "Plan/ValidUntil", Type.DATETIME, int(advice.valid_until * 1000)
+    yield "Plan/Units", Type.STRING, plan.units
+    yield "Plan/Value", Type.DOUBLE, plan.objective
+    yield "Plan/Gap", Type.DOUBLE, plan.gap
+    for network in plan.networks:
+        folder = f"Networks/{escape(network.id)}"
+        yield f"{folder}/GasImport", Type.DOUBLE, network.gas_import
+        yield f"{folder}/GasExport", Type.DOUBLE, network.gas_export
+        yield f"{folder}/SuctionPressure", Type.DOUBLE, network.suction_pressure
+        yield f"{folder}/DischargePressure", Type.DOUBLE, network.discharge_pressure
+        for well in network.wells:
+            yield f"Wells/{escape(well.id)}/On", Type.BOOLEAN, well.on
+            yield f"Wells/{escape(well.id)}/Injection", Type.DOUBLE, well.injection
+
+
+class EdgeNode:
+    def __init__(self, mqtt: MqttConfig, config: SparkplugConfig, snapshot: Callable[[], Snapshot]) -> None:
+        self._mqtt, self._config, self._snapshot = mqtt, config, snapshot
+        self._sessions, self._rebirth = count(), True
+
+    def _topic(self, verb: str) -> str:
+        return f"{NAMESPACE}/{self._config.group}/{verb}/{self._config.node}"
+
+    async def run(self, on_loss: Callable[[str | None], None]) -> None:
+        await keep_connected(
+            lambda: self._session(on_loss),
+            lambda cause: on_loss(f"the Sparkplug edge node is not connected: {cause}"),
+        )
+
+    async def _session(self, on_loss: Callable[[str | None], None]) -> None:
+        session = ("bdSeq", Type.INT64, next(self._sessions) % 256)
+        death = Publication(self._topic("NDEATH"), codec.encode([session], time.time()), retain=False)
+        connection: Connection
+
+        def on_command(incoming: Incoming) -> None:
+            if incoming.receipt:
+                connection.acknowledge(incoming.receipt)
+            with suppress(RejectedError):
+                asked = incoming.topic == self._topic("NCMD") and codec.decode(incoming.payload).metrics
+                self._rebirth |= any(
+                    metric.name == REBIRTH and metric.boolean_value for metric in asked or ()
+                )
+
+        client_id = f"gaslift-edge-{self._config.group}-{self._config.node}"
+        async with (
+            open_connection(self._mqtt, client_id, will=death, on_message=on_command) as connection,
+            sign_off(lambda: connection.publish(*death)),
+            asyncio.TaskGroup() as group,
+        ):
+            group.create_task(connection.closed())
+            await connection.subscribe(self._topic("NCMD"))
+            on_loss(None)
+            await self._report(connection, session)
+
+    async def _report(self, connection: Connection, session: tuple[str, Type, Any]) -> None:
+        """One message holds all of a plan's changes, so a host never sees half of a plan."""
+        sent: dict[str, Any] = {}
+        shown, sequence, self._rebirth = None, 0, True
+        while True:
+            snapshot = self._snapshot()
+            if (
+                self._rebirth
+                or not shown
+                or snapshot.advice is not shown.advice
+                or snapshot.reasons != shown.reasons
+            ):
+                metrics = list(_metrics(snapshot))
+                values = {name: value for name, _, value in metrics}
+                if self._rebirth or values.keys() != sent.keys():
+                    verb, sequence, self._rebirth = "NBIRTH", 0, False
+                    metrics = [session, (REBIRTH, Type.BOOLEAN, False), *metrics]
+                else:
+                    verb, sequence = "NDATA", (sequence + 1) % 256
+                    metrics = [metric for metric in metrics if sent[metric[0]] != metric[2]]
+                await connection.publish(
+                    self._topic(verb), codec.encode(metrics, time.time(), sequence), qos=0
+                )
+                sent, shown = values, snapshot
+            await asyncio.sleep(_POLL)

@@ -1,0 +1,157 @@
+"""Every well's tests, steady meter readings and fitted curve.
+
+A test is fitted at once. Meter readings and the passing of time are fitted in one round a day, for all wells
+together: each refit shifts the best rates a little, and a plant should not be sent back and forth by that.
+"""
+
+from dataclasses import asdict, astuple
+from hashlib import sha256
+from itertools import islice
+from math import inf
+
+from pydantic import TypeAdapter
+
+from ...optimizer import Well
+from ...optimizer.fitting import LiveReading, Verdict, WellFit, WellTest, fit_well, thin_readings
+from ...optimizer.units import Units
+from ..storage.journal import Journal
+
+_REFIT_AFTER = 5 * 86_400.0
+_FIRST_ROUND, _ROUND_EVERY = 3_600.0, 86_400.0
+_SURPRISE, _SURPRISES = 0.1, 3
+"""A meter that leaves its curve by this share, this many readings running, does not wait for the round."""
+
+_MOST_TESTS = 200
+_WELL = TypeAdapter(Well)
+
+
+def _digest(well: Well) -> str:
+    return sha256(repr(well).encode()).hexdigest()[:16]
+
+
+def _identity(test: WellTest) -> tuple[float, ...]:
+    return test.time, test.injection, test.oil, test.water
+
+
+def _share_of_curve(fit: WellFit, reading: LiveReading) -> float:
+    well = fit.well_at(reading.outlet_pressure, reading.supply_pressure)
+    expected = float(well.curve.liquid(reading.injection)) if well.curve else 0.0
+    if well.pressure_response:
+        expected *= well.pressure_response.factor(well.outlet_pressure, well.supply_pressure)
+    return reading.liquid / max(expected, 1e-3 * reading.liquid, 1e-9)
+
+
+class FittedCurves:
+    def __init__(self, wells: dict[str, Well], units: Units, journal: Journal) -> None:
+        self._wells, self._units, self._journal = wells, units, journal
+        self.tests: dict[str, list[WellTest]] = {}
+        self.fits = {name: WellFit(well, units) for name, well in wells.items()}
+        self._live: dict[str, list[LiveReading]] = {}
+        self._fitted_at: dict[str, float] = {}
+        self.urgent: dict[str, list[WellTest]] = {}
+        """Wells that a solve should wait for, each with its tests that have had no verdict yet."""
+        self._routine: dict[str, None] = {}
+        self._staged: dict[str, WellFit] = {}
+        """Routine fits, kept back until the last is done."""
+        self._next_round = inf
+        self._meter_share: dict[str, float] = {}
+        self._surprises: dict[str, int] = {}
+
+    def restore(self, saved: Journal) -> None:
+        """A stored curve serves until its well has been fitted again, which spreads that work out."""
+        for test in saved.tests:
+            self.tests.setdefault(test["well"], []).append(WellTest(**test))
+        self._live = {
+            well: [LiveReading(*row) for row in rows] for well, rows in saved.of_kind("live").items()
+        }
+        stored = saved.of_kind("fit")
+        for name in sorted(self._wells.keys() & (self.tests.keys() | self._live.keys())):
+            fit = stored.get(name)
+            if fit and (fit["written"], fit["tests"]) == (
+                _digest(self._wells[name]),
+                len(self.tests.get(name, ())),
+            ):
+                self.fits[name], self._routine[name] = (
+                    WellFit(_WELL.validate_python(fit["well"]), self._units),
+                    None,
+                )
+            else:
+                self.urgent[name] = []
+
+    def adopt(self, wells: dict[str, Well]) -> None:
+        before, self._wells, fits = self._wells, wells, {}
+        for name, well in wells.items():
+            fits[name] = self.fits[name] if before.get(name) == well else WellFit(well, self._units)
+            if before.get(name) != well and (name in self.tests or name in self._live):
+                self.urgent.setdefault(name, [])
+        self.fits = fits
+        self._routine |= dict.fromkeys(self._staged)
+        self._staged.clear()
+        for queue in (self.urgent, self._routine, self._fitted_at):
+            for name in queue.keys() - wells.keys():
+                del queue[name]
+
+    def add_test(self, test: WellTest, time_is_guessed: bool) -> bool:
+        """False for a test that is known. One that comes again without a time is known by its rates."""
+        tests, start = self.tests.setdefault(test.well, []), int(time_is_guessed)
+        if any(_identity(known)[start:] == _identity(test)[start:] for known in tests):
+            return False
+        tests.append(test)
+        if len(tests) > _MOST_TESTS:
+            tests.remove(min(tests, key=_identity))
+        self._journal.tests.append(asdict(test))
+        self.urgent.setdefault(test.well, []).append(test)
+        return True
+
+    def add_reading(self, well: str, reading: LiveReading, now: float) -> None:
+        first = not self._live
+        self._live[well] = list(thin_readings([*self._live.get(well, ()), reading], now))
+        if first:
+            self._next_round = min(self._next_round, now + _FIRST_ROUND)
+        usual = self._meter_share.get(well, 1.0)
+        surprising = abs(_share_of_curve(self.fits[well], reading) - usual) > _SURPRISE * usual
+        self._surprises[well] = (self._surprises.get(well, 0) + 1) * surprising
+        if self._surprises[well] >= _SURPRISES:
+            self._routine[well] = None
+
+    def schedule(self, now: float) -> None:
+        """Wells decline and tests fade, so a fit ages even without news."""
+        if now >= self._next_round:
+            self._next_round = now + _ROUND_EVERY
+            for name in self._wells:
+                fitted, live = self._fitted_at.get(name), self._live.get(name)
+                if (live and (fitted is None or live[-1].time > fitted)) or (
+                    fitted and now - fitted >= _REFIT_AFTER
+                ):
+                    self._routine[name] = None
+
+    @property
+    def busy(self) -> bool:
+        return bool(self.urgent or self._routine)
+
+    def refit(self, now: float, most: int | None) -> dict[str, list[Verdict]]:
+        """Fit up to `most` wells. Returns those whose fits are now in use, each with the verdicts on its new tests."""
+        done, urgent = dict[str, list[Verdict]](), bool(self.urgent)
+        for name in list(islice(self.urgent or self._routine, most)):
+            new, tests, live = self.urgent.pop(name, []), self.tests.get(name, []), self._live.get(name, [])
+            self._routine.pop(name, None)
+            fit = self._staged[name] = fit_well(self._wells[name], tests, self._units, now, live)
+            self._fitted_at[name] = now
+            self._next_round = min(self._next_round, now + _ROUND_EVERY)
+            if urgent:
+                done[name] = [fit.verdict_of(test) for test in new if test in tests]
+            stored = {
+                "written": _digest(self._wells[name]),
+                "tests": len(tests),
+                "well": _WELL.dump_python(fit.well, mode="json"),
+            }
+            self._journal.facts["fit", name] = stored
+            if live:
+                self._journal.facts["live", name] = [astuple(reading) for reading in live]
+        if not self._routine:
+            done = {name: [] for name in self._staged} | done
+        for name in done:
+            fit = self.fits[name] = self._staged.pop(name)
+            if live := self._live.get(name, []):
+                self._meter_share[name], self._surprises[name] = _share_of_curve(fit, live[-1]), 0
+        return done

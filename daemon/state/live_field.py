@@ -1,0 +1,161 @@
+"""The field as it is now: the written field with fitted curves, live pressures, limits and prices."""
+
+from dataclasses import replace
+
+from ...optimizer import Field, Network, NetworkPlan, Plan, Well
+from ..inputs.sources import Source
+from ..storage.journal import Journal
+from .fitted_curves import FittedCurves
+from .pipes import Pipes
+from .plant_state import PlantState
+
+_RESOLUTION = 0.002
+"""A smaller relative change of pressure leaves a well's object alone, so that the solver need not repack it."""
+
+_Pressures = tuple[float | None, float | None, float | None]
+
+
+def _near(new: _Pressures, old: _Pressures) -> bool:
+    size = _RESOLUTION * (new[0] or 0.0)
+    return all(
+        a == b or (a is not None and b is not None and abs(a - b) <= max(size, _RESOLUTION * a))
+        for a, b in zip(new, old, strict=True)
+    )
+
+
+class LiveField:
+    """Rebuilds only what was touched. Everything else stays the same objects."""
+
+    def __init__(self, state: PlantState, curves: FittedCurves, pipes: Pipes) -> None:
+        self._state, self._curves, self._pipes = state, curves, pipes
+        self._used: dict[str, tuple[object, _Pressures]] = {}
+        self.reset()
+
+    def reset(self) -> None:
+        self.field: Field = self._state.field
+        self._wells = dict(self._state.sources.wells)
+        self._used = {name: (None, used[1]) for name, used in self._used.items() if name in self._wells}
+        self._touched_wells = set(self._wells)
+        self._touched_plants = set(self._state.sources.networks)
+        self._measured: set[str] = set()
+        self._touched_market = True
+
+    def restore(self, saved: Journal) -> None:
+        stored = saved.facts.get(("plant", "pressures"), {})
+        self._used = {name: (None, tuple(row)) for name, row in stored.items() if name in self._wells}
+
+    def flowing_pressures(self) -> dict[str, _Pressures]:
+        return {name: used[1] for name, used in self._used.items() if any(used[1])}
+
+    @property
+    def touched(self) -> bool:
+        return bool(self._touched_wells or self._touched_plants or self._touched_market)
+
+    def touch(self, source: Source, measured: bool = False) -> None:
+        if source.kind == "well":
+            self._touched_wells.add(source.id)
+        elif source.kind == "market":
+            self._touched_market = True
+        else:
+            self._touched_plants.add(source.network)
+            if measured:
+                self._measured.add(source.network)
+                self._touched_wells.update(self._state.sources.members.get(source, ()))
+
+    def refresh(self, plan: Plan | None, now: float) -> Field:
+        state, field = self._state, self.field
+        planned = {network.id: network for network in plan.networks} if plan else {}
+        changed = set()
+        for name in self._touched_wells:
+            network = state.sources.network_of(name)
+            if self._update_well(network, name, planned.get(network.id), now):
+                changed.add(network.id)
+        networks = []
+        for written, network in zip(state.field.networks, field.networks, strict=True):
+            wells = (
+                tuple(self._wells[well.id] for well in written.wells)
+                if written.id in changed
+                else network.wells
+            )
+            if written.id in self._touched_plants:
+                if written.has_pressure_model and written.id in self._measured:
+                    self._pipes.observe(written, state, planned.get(written.id), now)
+                rebuilt = replace(self._plant(written), wells=wells)
+                network = network if rebuilt == network else rebuilt
+            elif wells is not network.wells:
+                network = replace(network, wells=wells)
+            networks.append(network)
+        if self._touched_market:
+            market = self._declared(
+                Source("market", "", ""), "sales_limit", "oil", "gas", "water", "lift_gas", "flare"
+            )
+            limit = market.pop("sales_limit", state.field.sales_limit)
+            field = replace(field, sales_limit=limit, prices=replace(state.field.prices, **market))
+        if any(new is not old for new, old in zip(networks, field.networks, strict=True)):
+            field = replace(field, networks=tuple(networks))
+        self._touched_wells, self._touched_plants, self._measured = set(), set(), set()
+        self._touched_market, self.field = False, field
+        return field
+
+    def _declared(self, source: Source, *names: str) -> dict[str, float]:
+        found = ((name, self._state.declared.get((source, name))) for name in names)
+        return {name: its.value for name, its in found if its and its.value is not None}
+
+    def _plant(self, written: Network) -> Network:
+        network = self._pipes.apply(written) if written.has_pressure_model else written
+        limits = self._declared(
+            Source("network", written.id, written.id), "lift_gas_limit", "compressor_capacity"
+        )
+        capacities = ("liquid_capacity", "water_capacity", "gas_capacity")
+        separators = tuple(
+            replace(unit, **self._declared(Source("separator", written.id, unit.id), *capacities))  # type: ignore[arg-type]
+            for unit in network.all_separators
+        )
+        return replace(
+            network,
+            lift_gas_limit=limits.get("lift_gas_limit", written.lift_gas_limit),
+            compressor=replace(
+                network.compressor, capacity=limits.get("compressor_capacity", written.compressor.capacity)
+            ),
+            separators=separators,
+        )
+
+    def _update_well(self, network: Network, name: str, planned: NetworkPlan | None, now: float) -> bool:
+        state, fit = self._state, self._curves.fits[name]
+        manifold, separator = state.sources.units_of(network, fit.well)
+        reading, used = state.readings.get(name), self._used.get(name)
+        # A well that is shut in, or whose gauge has died, keeps the pressures that it last flowed at.
+        idle = reading is not None and (reading.on is False or "closed" in state.flags.get(name, ()))
+        outlet, supply = (
+            (reading.outlet_pressure, reading.supply_pressure) if reading and not idle else (None, None)
+        )
+        vessel, offset, piped = state.level(separator, "pressure", now), None, network.has_pressure_model
+        if not piped:
+            outlet = vessel if outlet is None else outlet
+            supply = state.level(manifold, "pressure", now) if supply is None else supply
+        elif outlet is not None:
+            if vessel is None and planned:
+                vessel = next((unit.pressure for unit in planned.separators if unit.id == separator.id), None)
+            offset = None if vessel is None else outlet - vessel
+        if used:
+            outlet, supply, offset = (
+                old if old is not None and (idle or new is None) else new
+                for new, old in zip((outlet, supply, offset), used[1], strict=True)
+            )
+        pressures: _Pressures = (outlet, None, offset) if piped else (outlet, supply, None)
+        if used and used[0] is fit and _near(pressures, used[1]):
+            return False
+        self._used[name] = fit, pressures
+        well = _with_offset(fit.well_at(*pressures[:2]), pressures[2])
+        changed, self._wells[name] = well is not self._wells[name], well
+        return changed
+
+
+def _with_offset(well: Well, offset: float | None) -> Well:
+    """A wellhead that is `offset` above its separator feels what a lower reference pressure would give."""
+    response = well.pressure_response
+    if not offset or response is None or response.outlet_reference is None:
+        return well
+    return replace(
+        well, pressure_response=replace(response, outlet_reference=response.outlet_reference - offset)
+    )

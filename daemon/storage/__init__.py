@@ -1,0 +1,1 @@
+"""What outlives the process: typed records, and the database that holds them."""

@@ -1,0 +1,103 @@
+"""The Sparkplug reader on payloads made here. checks/test_sparkplug_peers.py runs it against other software."""
+
+import random
+
+import pytest
+
+from gaslift.daemon.inputs.messages import Message
+from gaslift.daemon.inputs.sources import Sources
+from gaslift.daemon.inputs.tags import TagMap
+from gaslift.daemon.mqtt.sparkplug import codec
+from gaslift.daemon.mqtt.sparkplug.host import Host
+from gaslift.daemon.settings import Tag
+from support.pad import START, pad_field
+
+
+def payload(seq, *metrics):
+    return codec._Payload(timestamp=int(START * 1000), seq=seq, metrics=metrics).SerializeToString()
+
+
+def session(number):
+    return {"name": "bdSeq", "datatype": 4, "long_value": number}
+
+
+def feed(host, verb, data, now=START):
+    topic = f"spBv1.0/g/{verb}/rtu" + "/well" * verb.startswith("D")
+    return [
+        each.values if isinstance(each, Message) else each.reason
+        for each in host.decode(topic, data, False, now)
+    ]
+
+
+BIRTH = payload(1, {"name": "WHP", "alias": 7, "datatype": 2, "int_value": 1900})
+
+
+@pytest.fixture
+def host():
+    tag = Tag(sparkplug="g/rtu/well", metric="WHP", id="A", signal="outlet_pressure", unit="kPag")
+    made = Host(TagMap([tag], "metric", Sources(pad_field())).by_metric)
+    feed(made, "NBIRTH", payload(0, session(3)))
+    assert feed(made, "DBIRTH", BIRTH) == [{"outlet_pressure": pytest.approx(20.01325)}]
+    return made
+
+
+@pytest.mark.parametrize("raw", [2**16 - 50, 2**32 - 50])
+def test_an_alias_keeps_the_births_signed_type(host, raw):
+    assert feed(host, "DDATA", payload(2, {"alias": 7, "int_value": raw})) == [
+        {"outlet_pressure": pytest.approx(0.51325)}
+    ]
+
+
+@pytest.mark.parametrize(
+    "spoilt",
+    [{"is_null": True}, {"properties": {"keys": ["Quality"], "values": [{"type": 3, "int_value": 500}]}}],
+)
+def test_a_bad_value_makes_its_source_stale_until_a_good_one(host, spoilt):
+    assert "not good" in feed(host, "DDATA", payload(2, {"alias": 7, "int_value": 1} | spoilt))[0]
+    assert host.liveness == {("well", "A"): False}
+    feed(host, "DDATA", payload(3, {"alias": 7, "int_value": 1}))
+    assert host.liveness == {("well", "A"): True}
+
+
+def test_only_the_death_of_this_session_counts(host):
+    feed(host, "NDEATH", payload(None, session(2)))
+    assert host.liveness == {("well", "A"): True}
+    feed(host, "NDEATH", payload(None, session(3)))
+    assert host.liveness == {("well", "A"): False}
+
+
+@pytest.mark.parametrize(
+    "data",
+    [payload(5, {"alias": 7, "int_value": 1}), payload(2, {"alias": 8, "int_value": 1})],
+    ids=["gap", "alias"],
+)
+def test_a_gap_or_an_unknown_alias_asks_once_for_a_rebirth(host, data):
+    assert "asking for a rebirth" in feed(host, "DDATA", data)[0]
+    assert feed(host, "DDATA", data) == []
+    (request,) = host.requests
+    assert (request.topic, codec.decode(request.payload).metrics[0].name) == (
+        "spBv1.0/g/NCMD/rtu",
+        "Node Control/Rebirth",
+    )
+    assert host.liveness == {("well", "A"): False}
+
+
+def test_the_sequence_wraps_and_history_is_not_news(host):
+    for seq in [*range(2, 256), 0, 1]:
+        assert feed(host, "DDATA", payload(seq, {"alias": 7, "int_value": 1, "is_historical": True})) == []
+    assert host.requests == []
+
+
+def test_fuzzed_payloads_never_stop_the_reader(host):
+    rng, refused = random.Random(0), 0
+    for step in range(3000):
+        data = bytearray(
+            rng.choice([BIRTH, payload(2, {"alias": 7, "double_value": 5.0}), payload(0, session(1))])
+        )
+        for _ in range(rng.randint(1, 3)):
+            data[rng.randrange(len(data))] = rng.randrange(256)
+        verb = rng.choice(["NBIRTH", "DBIRTH", "DDATA", "NDATA", "DDEATH", "NDEATH"])
+        refused += sum(isinstance(each, str) for each in feed(host, verb, bytes(data), START + step))
+        feed(host, "NBIRTH", payload(0, session(3)))
+        assert feed(host, "DBIRTH", BIRTH) == [{"outlet_pressure": pytest.approx(20.01325)}]
+    assert refused > 500

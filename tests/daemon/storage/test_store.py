@@ -1,0 +1,125 @@
+import sqlite3
+from contextlib import closing
+from dataclasses import asdict, replace
+
+import pytest
+
+from gaslift.daemon import Advisor, Settings, store
+from gaslift.daemon.config import RetentionConfig
+from gaslift.daemon.storage.journal import Journal
+from gaslift.optimizer import InputError
+from gaslift.optimizer.fitting import WellTest
+from support.pad import START, Bench, pad_field, well_test
+
+DAY = 86_400
+
+
+def opened(tmp_path, field=None, **retention):
+    return closing(store.Store(tmp_path / "state.db", field or pad_field(), RetentionConfig(**retention)))
+
+
+@pytest.fixture
+def restart(tmp_path, monkeypatch):
+    """Gives a new bench on what another has stored so far, as after a crash."""
+    kept, take = Journal(), Journal.take
+    monkeypatch.setattr(Journal, "take", lambda journal: kept.extend(take(journal)))
+
+    def restarted(bench, field=None, **settings):
+        bench.wait(0)
+        with opened(tmp_path) as written:
+            written.write(take(kept), START)
+        fresh = Bench.__new__(Bench)
+        fresh.advisor = Advisor(field or pad_field(), Settings.model_validate(settings))
+        fresh.solver, fresh.now, fresh.seen = bench.solver, bench.now, []
+        with opened(tmp_path) as read:
+            fresh.advisor._core.restore(read.load())
+        return fresh
+
+    return restarted
+
+
+def test_a_shut_in_well_keeps_its_flowing_pressure_through_a_reload_and_a_restart(restart):
+    bench = Bench()
+    bench.send("telemetry/well/A", {"on": True, "outlet_pressure": 24})
+    value = bench.wait().advisor.snapshot.advice.plan.objective
+    for _ in range(8):
+        bench.send("telemetry/well/A", {"on": False, "outlet_pressure": 75})
+        bench.wait(10, 10)
+    bench.advisor._core.reload(pad_field())
+    for its in (bench.wait(), restart(bench).wait()):
+        advice = its.advisor.snapshot.advice
+        assert advice.trigger in ("reload", "restart") and advice.plan.objective == pytest.approx(value)
+
+
+def test_a_published_hold_outlives_a_crash(restart):
+    bench = Bench(freshness={"stale_after": 3})
+    bench.send("telemetry/well/A", {"on": False})
+    assert bench.wait(10).rates[0] is None
+    assert restart(bench, freshness={"stale_after": 3}).wait().rates[0] is None
+
+
+@pytest.mark.parametrize("dated", [{"time": START - 30 * DAY}, {}])
+def test_an_old_retained_price_does_not_undo_a_change_to_the_field_file(restart, dated):
+    bench, dearer = Bench(), replace(pad_field(), prices=replace(pad_field().prices, oil=900))
+    bench.send("market", dated | {"prices": {"oil": 50}}, retained=True)
+    assert bench.wait().advisor.snapshot.field.prices.oil == 50
+    bench.advisor._core.reload(dearer)
+    fresh = restart(bench.wait(), dearer)
+    fresh.send("market", dated | {"prices": {"oil": 50}}, retained=True)
+    assert fresh.wait().advisor.snapshot.field.prices.oil == 900
+    fresh.send("market", {"prices": {"oil": 50}})
+    assert fresh.wait().advisor.snapshot.field.prices.oil == 50
+
+
+def test_all_that_was_learned_comes_back(restart):
+    bench = Bench(moves={"min_off_time": 600})
+    bench.send("test/B", well_test(START - 5, liquid=250))
+    bench.send("override/A", {"mode": "range", "max": 40_000, "reason": "sand"})
+    bench.send("market", {"prices": {"oil": 500}})
+    bench.send("telemetry/well/A", {"outlet_pressure": 23})
+    before = bench.wait(100, 10).wait(0).advisor.snapshot
+    after = restart(bench).wait().advisor.snapshot
+    assert (after.advice.trigger, after.advice.plan.start, after.overrides) == (
+        "restart",
+        "warm",
+        before.overrides,
+    )
+    assert after.advice.plan.objective == pytest.approx(before.advice.plan.objective, rel=1e-4)
+    assert after.advice.sequence > before.advice.sequence
+    assert after.history[:-1] == before.history
+    assert len(after.fits["B"].verdicts) == 1
+
+
+def test_retention_keeps_each_wells_last_tests(tmp_path):
+    tests = [asdict(WellTest("A", START - day * DAY, 1, 1, 1)) for day in range(100, 130)]
+    with opened(tmp_path, audit_days=1, test_days=50) as kept:
+        kept.write(Journal(tests=tests, audit=[(START - 2 * DAY, "plan", 1), (START, "plan", 2)]), START)
+        saved = kept.load()
+    assert (saved.tests, saved.audit) == (tests[:12], [(START, "plan", 2)])
+
+
+def test_an_older_schema_is_migrated_and_a_newer_one_refused(tmp_path, monkeypatch):
+    with opened(tmp_path) as first:
+        first.write(Journal({("override", "A"): [1]}), START)
+    monkeypatch.setattr(store, "MIGRATIONS", (*store.MIGRATIONS, "CREATE TABLE later (x)"))
+    with opened(tmp_path) as migrated:
+        assert migrated.load().of_kind("override") == {"A": [1]}
+    monkeypatch.undo()
+    with pytest.raises(InputError, match="schema is version 2, and this release reads up to 1"):
+        opened(tmp_path)
+
+
+def test_a_file_that_is_not_this_fields_state_is_left_alone(tmp_path):
+    with opened(tmp_path):
+        pass
+    with pytest.raises(InputError, match="this state is for the field"):
+        opened(tmp_path, replace(pad_field(), units="field"))
+    (tmp_path / "state.db").unlink()
+    with closing(sqlite3.connect(tmp_path / "state.db")) as other:
+        other.execute("CREATE TABLE accounts (x)")
+    with pytest.raises(InputError, match="another program's database"):
+        opened(tmp_path)
+    (tmp_path / "state.db").write_text("notes " * 100)
+    with pytest.raises(InputError, match="not a database"):
+        opened(tmp_path)
+    assert (tmp_path / "state.db").read_text() == "notes " * 100
