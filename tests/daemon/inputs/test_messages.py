@@ -3,8 +3,8 @@ import random
 
 import pytest
 
-from gaslift.daemon import queues
 from gaslift.daemon.inputs.messages import Message
+from gaslift.daemon.mqtt import queues
 from gaslift.daemon.state.intake import REJECTIONS_PER_SECOND
 from gaslift.optimizer import InputError
 from support.pad import START, Bench, pad_field, well_test

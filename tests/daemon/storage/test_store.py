@@ -4,8 +4,9 @@ from dataclasses import asdict, replace
 
 import pytest
 
-from gaslift.daemon import Advisor, Settings, store
+from gaslift.daemon import Advisor, Settings
 from gaslift.daemon.config import RetentionConfig
+from gaslift.daemon.storage import database
 from gaslift.daemon.storage.journal import Journal
 from gaslift.optimizer import InputError
 from gaslift.optimizer.fitting import WellTest
@@ -15,7 +16,7 @@ DAY = 86_400
 
 
 def opened(tmp_path, field=None, **retention):
-    return closing(store.Store(tmp_path / "state.db", field or pad_field(), RetentionConfig(**retention)))
+    return closing(database.Store(tmp_path / "state.db", field or pad_field(), RetentionConfig(**retention)))
 
 
 @pytest.fixture
@@ -101,7 +102,7 @@ def test_retention_keeps_each_wells_last_tests(tmp_path):
 def test_an_older_schema_is_migrated_and_a_newer_one_refused(tmp_path, monkeypatch):
     with opened(tmp_path) as first:
         first.write(Journal({("override", "A"): [1]}), START)
-    monkeypatch.setattr(store, "MIGRATIONS", (*store.MIGRATIONS, "CREATE TABLE later (x)"))
+    monkeypatch.setattr(database, "MIGRATIONS", (*database.MIGRATIONS, "CREATE TABLE later (x)"))
     with opened(tmp_path) as migrated:
         assert migrated.load().of_kind("override") == {"A": [1]}
     monkeypatch.undo()
