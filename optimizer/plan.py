@@ -2,13 +2,22 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 from .units import Units
 from .values import Number
 
 Method = Literal["tr", "bundle", "monolithic"]
 StopReason = Literal["gap", "time-limit", "stalled", "first-feasible"]
+Fallback = Literal[
+    "monolithic-to-tr",
+    "bundle-to-tr",
+    "ipopt-to-kernel",
+    "workers-to-caller",
+    "node-failed",
+    "bound-withdrawn",
+]
+FALLBACKS: tuple[Fallback, ...] = get_args(Fallback)
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,6 +120,8 @@ class Plan:
     gas_price: Number | None = None
     """The marginal value of gas on the interconnector."""
     method: Method = "tr"
+    fallbacks: tuple[str, ...] = ()
+    """Where the solver could not do as asked and took another road. The words are those of `FALLBACKS`."""
     start: Literal["cold", "warm"] = "cold"
     iterations: int = 0
     nodes: int = 0

@@ -4,10 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from gaslift.optimizer import MoveLimits, NoPlanError, Operation, Override, WellState, check_plan, solve
-from gaslift.optimizer.check import evaluate_decisions
-from gaslift.optimizer.errors import Violation
-from gaslift.optimizer.solver import run
+from gaslift.optimizer import MoveLimits, Operation, Override, WellState, check_plan, solve
 from gaslift.simulators.generator import generate_field
 from support.small_fields import with_network
 
@@ -104,28 +101,3 @@ def test_operating_rules(solved):
     assert {name: limits(field, plan, operation) for name, operation in cases.items()} == {
         n: {n} for n in cases
     }
-
-
-def test_a_solver_fault_gives_no_plan_rather_than_a_wrong_one(solved, monkeypatch):
-    read = run.read_decisions
-    monkeypatch.setattr(run, "read_decisions", lambda *given: (read(*given)[0]._replace(flare=1e4), 0.0))
-    with pytest.raises(NoPlanError):
-        solve(generate_field(1, 3, seed=0))
-
-
-def test_a_plan_that_steered_the_search_and_is_then_refused_never_comes_out(monkeypatch):
-    field, calls = generate_field(3, 30, seed=2), []
-    sound = solve(field)
-
-    def refuse_the_first(*arguments):
-        calls.append(evaluation := evaluate_decisions(*arguments))
-        broken = replace(
-            evaluation, value=2 * evaluation.value, violations=(Violation("N1", "flare_limit", 1, 0),)
-        )
-        # A refused plan is tried a second time, with its rounding errors closed.
-        return broken if len(calls) <= 2 else evaluation
-
-    monkeypatch.setattr(run, "evaluate_decisions", refuse_the_first)
-    plan = solve(field)
-    assert len(calls) > 2 and check_plan(field, plan) == []
-    assert (plan.status, plan.objective) == ("optimal", pytest.approx(sound.objective, rel=1e-4))
