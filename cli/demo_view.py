@@ -10,7 +10,7 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from ..daemon import Advice, Snapshot
-from ..daemon.snapshot import PlanRecord
+from ..daemon.advice.issued_advice import PlanRecord
 from ..optimizer.plan import Change, Plan
 from ..simulators.demo import LOOPBACK, Demo
 

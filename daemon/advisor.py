@@ -36,7 +36,7 @@ class Advisor:
                 self._core.accept(plan, now, final=True)
 
     def take_publications(self) -> list[Publication]:
-        return self._core.take_publications()
+        return self._core.publisher.take()
 
     @property
     def snapshot(self) -> Snapshot:

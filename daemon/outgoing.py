@@ -10,6 +10,7 @@ from typing_extensions import TypedDict
 from ..optimizer import Plan
 from ..optimizer.fitting import GainEstimate, TestAdvice, Verdict
 from ..optimizer.units import Units
+from .inputs.topics import Topics
 
 State = Literal["online", "degraded", "offline"]
 
@@ -94,6 +95,20 @@ def verdict_message(verdict: Verdict) -> VerdictMessage:
         reason=verdict.reason,
         expected_liquid=verdict.expected,
     )
+
+
+class Publisher:
+    """Collects what is to be published, in order."""
+
+    def __init__(self, topics: Topics) -> None:
+        self.topics, self.waiting = topics, list[Publication]()
+
+    def send(self, *levels: str, message: object, retain: bool = True) -> None:
+        self.waiting.append(Publication(self.topics.make(*levels), encode(message), retain))
+
+    def take(self) -> list[Publication]:
+        taken, self.waiting = self.waiting, []
+        return taken
 
 
 def encode(message: object) -> bytes:

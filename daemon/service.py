@@ -21,6 +21,7 @@ from .mqtt.link import Link
 from .solving.process import SolveError, SolverProcess
 from .storage.database import Store
 from .storage.journal import Journal
+from .storage.records import SEQUENCE
 
 log = logging.getLogger(__name__)
 
@@ -63,7 +64,7 @@ class Daemon:
         """Advise until `stop` is set. Raises `StartError` if a port or the state is taken."""
         config, core = self._config, self._core
         async with AsyncExitStack() as stack:
-            self._store = Store(config.state, core.state.field, config.retention)
+            self._store = Store(config.state, core.state.sources.field, config.retention)
             stack.callback(self._store.close)
             core.restore(self._store.load())
             routes = api_routes(Metrics(config.http.well_metrics)) | page_routes()
@@ -96,7 +97,7 @@ class Daemon:
                 await self._pump(stop)
                 for task in tasks:
                     task.cancel()
-                core.save()
+                core.state.save()
                 self._store_retry = 0.0
                 await self._commit()
                 link.cancel()
@@ -159,7 +160,7 @@ class Daemon:
             connection, receipts, publications = (
                 link.connection,
                 link.inbox.take_receipts(),
-                core.take_publications(),
+                core.publisher.take(),
             )
             if self._unwritten and time.monotonic() >= self._store_retry:
                 await self._write()
@@ -188,7 +189,7 @@ class Daemon:
             text = f"the state database cannot be written ({error}); tests and overrides wait at the broker"
             self._core.set_fault("store", text)
             return
-        self._unwritten, self._reserved = Journal(), journal.facts.get(("advice", "sequence"), self._reserved)
+        self._unwritten, self._reserved = Journal(), journal.one(SEQUENCE) or self._reserved
         if self._store_retry:
             self._store_retry = 0.0
             self._core.set_fault("store", None)
@@ -223,17 +224,7 @@ class Daemon:
         self._core.accept(plan, time.time(), final)
         self._wake.set()
         if issued.advice and issued.sequence > before:
-            facts = issued.history[-1]._asdict()
-            gap = "no bound" if plan.gap is None else f"gap {plan.gap:.4%}"
-            text = "Plan %d (%s: %s): value %.2f, %s, %s in %.3f s"
-            log.info(
-                text,
-                issued.sequence,
-                facts["trigger"],
-                facts["detail"],
-                plan.objective,
-                gap,
-                plan.start,
-                plan.seconds,
-                extra={"plan": facts},
-            )
+            record, gap = issued.history[-1], "no bound" if plan.gap is None else f"gap {plan.gap:.4%}"
+            cause, speed = f"{record.trigger}: {record.detail}", f"{plan.start} in {plan.seconds:.3f} s"
+            text = f"Plan {record.sequence} ({cause}): value {plan.objective:.2f}, {gap}, {speed}"
+            log.info("%s", text, extra={"plan": record._asdict()})

@@ -11,8 +11,7 @@ from ...optimizer.fitting import GainEstimate, WellFit, gain_uncertainty
 from ...optimizer.units import LABELS
 from ..inputs.topics import Topics
 from ..outgoing import PLAN_KEYS, NetworkSetpoint, PlanMessage, Publication, Stamp, WellSetpoint, encode, iso
-
-_MOST_UNCERTAIN_WELLS = 100
+from ..tuning import MOST_UNCERTAIN_WELLS
 
 
 @dataclass(frozen=True)
@@ -45,11 +44,7 @@ class Advice:
         yield Publication(topics.make("plan"), self.payload)
         advised = {well.id: well.injection for well in before.wells()} if before else {}
         measured = {change.well: change.current for change in plan.changes}
-        exports = (
-            {network.id: network.gas_export - network.gas_import for network in before.networks}
-            if before
-            else {}
-        )
+        exports = {its.id: its.gas_export - its.gas_import for its in before.networks} if before else {}
         ordered: list[tuple[int, float, str, object]] = []
         for network in plan.networks:
             taken = exports.get(network.id, 0.0) - network.gas_export + network.gas_import
@@ -83,7 +78,7 @@ def estimate_gain(field: Field, fits: Mapping[str, WellFit], plan: Plan) -> Gain
     if plan.gain is None:
         return None
     moves = sorted(plan.changes, key=lambda change: abs(change.advised - change.current))
-    stride = max(-(-len(moves) // _MOST_UNCERTAIN_WELLS), 1)
+    stride = max(-(-len(moves) // MOST_UNCERTAIN_WELLS), 1)
     sample = moves[stride // 2 :: stride]
     current = {change.well: change.current if change.current_on else None for change in sample}
     networks = tuple(replace(n, wells=tuple(w for w in n.wells if w.id in current)) for n in field.networks)

@@ -5,17 +5,14 @@ and not against the last reading: noise never adds up, and a slow creep does.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 from ...optimizer import Field, Network, NetworkPlan, Operation, Plan, Well, evaluate
-
-_FIELD_WIDE = 0.25
-_EXACT = 1e-6
-_PRICES = ("oil", "gas", "water", "lift_gas", "flare")
+from ..tuning import EXACT, FIELD_WIDE, GOR_WEIGHT, KICKOFF_WEIGHT
 
 
 class Drift(NamedTuple):
@@ -44,12 +41,8 @@ def _change(new: float, old: float) -> float:
 def _limits(network: Network, planned: NetworkPlan) -> Iterator[tuple[str, str, float, float]]:
     """Each limit that the plant can send: its unit, name, value, and what the plan uses of it."""
     yield network.id, "lift_gas_limit", network.lift_gas_limit, planned.lift_gas
-    yield (
-        network.id,
-        "compressor_capacity",
-        network.compressor.capacity,
-        planned.lift_gas + planned.gas_export,
-    )
+    compressed = planned.lift_gas + planned.gas_export
+    yield network.id, "compressor_capacity", network.compressor.capacity, compressed
     for unit, its in zip(network.all_separators, planned.separators, strict=True):
         yield unit.id, "liquid_capacity", unit.liquid_capacity, its.liquid
         yield unit.id, "water_capacity", unit.water_capacity, its.water
@@ -59,11 +52,9 @@ def _limits(network: Network, planned: NetworkPlan) -> Iterator[tuple[str, str, 
 def broken_limit(field: Field, plan: Plan) -> Drift | None:
     """A limit, as the plant last sent it, that the plan breaks. Limits are exact, so there is no margin."""
     uses = [limit for pair in zip(field.networks, plan.networks, strict=True) for limit in _limits(*pair)]
-    for unit, name, allowed, used in [
-        *uses,
-        ("the interconnector", "sales_limit", field.sales_limit, plan.gas_sale),
-    ]:
-        if used > allowed + _EXACT * max(allowed, 1.0):
+    uses.append(("the interconnector", "sales_limit", field.sales_limit, plan.gas_sale))
+    for unit, name, allowed, used in uses:
+        if used > allowed + EXACT * max(allowed, 1.0):
             return Drift(
                 inf, "infeasible", f"{name} of {unit} is {allowed:.6g}, and the advice uses {used:.6g}"
             )
@@ -89,7 +80,7 @@ def _curve_change(new: Well, old: Well) -> float:
     shape = (
         abs(after - before).max(axis=1) / np.maximum(before.max(axis=1), after.max(axis=1)).clip(1e-12)
     ).max()
-    return max(float(shape), _change(new.gor or 0.0, old.gor or 0.0) / 4)
+    return max(float(shape), _change(new.gor or 0.0, old.gor or 0.0) * GOR_WEIGHT)
 
 
 def _pressure_change(new: Well, old: Well) -> float:
@@ -114,10 +105,8 @@ class DriftMeter:
         if broken := broken_limit(field, plan):
             return broken
         found = [
-            self._drift(
-                _change(getattr(field.prices, name), getattr(old.prices, name)), "price", f"the {name} price"
-            )
-            for name in _PRICES
+            self._drift(_change(price, getattr(old.prices, name)), "price", f"the {name} price")
+            for name, price in asdict(field.prices).items()
         ]
         found.append(self._drift(_change(field.sales_limit, old.sales_limit), "capacity", "the sales limit"))
         oil_change = 0.0
@@ -135,15 +124,13 @@ class DriftMeter:
         cause = max(found).trigger if max(found).trigger == "curve" else "pressure"
         return max(
             *found,
-            self._drift(shared, cause, "the field's predicted oil", max(_FIELD_WIDE, max(wells, 1) ** -0.5)),
+            self._drift(shared, cause, "the field's predicted oil", max(FIELD_WIDE, max(wells, 1) ** -0.5)),
         )
 
     def _drift(self, change: float, trigger: str, what: str, share: float = 1.0) -> Drift:
-        return (
-            Drift(change / (self._threshold * share), trigger, f"{what} changed by {change:.1%}")
-            if change
-            else Drift()
-        )
+        if not change:
+            return Drift()
+        return Drift(change / (self._threshold * share), trigger, f"{what} changed by {change:.1%}")
 
     def _network(self, network: Network, before: Network, planned: NetworkPlan) -> tuple[Drift, float]:
         found = [
@@ -178,7 +165,7 @@ class DriftMeter:
         parts = (well.curve, well.water_cut, well.gor)
         ranges = (
             abs(well.injection_range[1] - old.injection_range[1])
-            + abs(well.injection_range[0] - old.injection_range[0]) / 2
+            + abs(well.injection_range[0] - old.injection_range[0]) * KICKOFF_WEIGHT
         )
         moved = ranges / old.injection_range[1] if 0 < old.injection_range[1] < inf and ranges < inf else 0.0
         if parts[0] is old.curve and parts[1:] == (old.water_cut, old.gor):

@@ -1,10 +1,12 @@
 """Why the advice is degraded, in an operator's words."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 
 from ..inputs.sources import Source
-from ..outgoing import iso
+from ..outgoing import Publisher, Status, iso
+from ..state.plant_state import PlantState
+from ..storage.journal import Journal
 from .advice import Advice
 from .drift import Drift
 
@@ -23,16 +25,28 @@ def _some(names: Iterable[str]) -> str:
     return ", ".join(listed[:_MOST_NAMES]) + more
 
 
-def reasons(
-    now: float,
-    advice: Advice | None,
-    drift: Drift,
-    stale: Iterable[Source],
-    flags: Mapping[str, frozenset[str]],
-    curveless: Iterable[str],
-    faults: Mapping[str, str],
+class Health:
+    def __init__(self, publisher: Publisher, journal: Journal) -> None:
+        self._publisher, self._journal = publisher, journal
+        self.faults: dict[str, str] = {}
+        self.stale: tuple[Source, ...] = ()
+        self.status, self.published = Status(state="degraded", reasons=[]), False
+
+    def review(self, state: PlantState, advice: Advice | None, drift: Drift, now: float) -> None:
+        """Publish the status if it has changed."""
+        self.stale = tuple(state.readings.stale(now))
+        why = [self.faults[part] for part in sorted(self.faults)]
+        why += _reasons(state, self.stale, advice, drift, now)
+        status = Status(state="degraded" if why else "online", reasons=why)
+        if status != self.status or not self.published:
+            self.status, self.published = status, True
+            self._publisher.send("status", message=status)
+            self._journal.audit.append((now, "status", status))
+
+
+def _reasons(
+    state: PlantState, stale: Iterable[Source], advice: Advice | None, drift: Drift, now: float
 ) -> Iterator[str]:
-    yield from (faults[part] for part in sorted(faults))
     if advice is None:
         yield "there is no advice yet"
     elif now >= advice.valid_until:
@@ -42,16 +56,12 @@ def reasons(
     groups = defaultdict(list)
     for source in stale:
         groups[f"stale telemetry from {source.kind}"].append(source.id)
-    for well, its in flags.items():
+    for well, its in state.readings.flags.items():
         for flag in its:
             name, _, signal = flag.partition(":")
             groups[f"{_FLAGS.get(name, name).format(signal)} at well"].append(well)
-    for well in curveless:
+    for well in (name for name, fit in state.curves.fits.items() if fit.well.curve is None):
         groups["no curve yet for well"].append(well)
     yield from (f"{what} {_some(names)}" for what, names in sorted(groups.items()))
-    conflicts = (
-        [notice.text for notice in advice.plan.notices if notice.kind == "override-conflict"]
-        if advice
-        else []
-    )
-    yield from conflicts[:_MOST_NAMES]
+    notices = advice.plan.notices if advice else ()
+    yield from [notice.text for notice in notices if notice.kind == "override-conflict"][:_MOST_NAMES]

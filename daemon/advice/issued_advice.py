@@ -2,55 +2,57 @@
 
 import json
 from collections import deque
-from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...optimizer import InputError, Plan, plan_from_dict
 from ...optimizer.fitting import GainEstimate
-from ..inputs.topics import Topics
-from ..outgoing import Publication
-from ..snapshot import PlanRecord
+from ..outgoing import Publication, Publisher
 from ..storage.journal import Journal
+from ..storage.records import PLAN, SEQUENCE
+from ..tuning import MOST_HISTORY, SEQUENCE_RESERVE
 from .advice import Advice, setpoint_topics
 from .drift import Drift
 
-SEQUENCE_RESERVE = 100
-"""Numbers stored ahead of use, so that advice can go on for a while when the store cannot be written."""
 
-MOST_HISTORY = 500
+class PlanRecord(NamedTuple):
+    time: float
+    sequence: int
+    value: float
+    gain: float | None
+    gap: float | None
+    seconds: float
+    start: str
+    trigger: str
+    detail: str
 
 
 def _advice(data: Any) -> Advice:
     time, valid_until = (datetime.fromisoformat(data[key]).timestamp() for key in ("time", "valid_until"))
     uncertainty = GainEstimate(**data["gain_uncertainty"]) if data.get("gain_uncertainty") else None
-    return Advice(
-        plan_from_dict(data),
-        int(data["sequence"]),
-        time,
-        valid_until,
-        data["trigger"],
-        data["trigger_detail"],
-        uncertainty,
-    )
+    cause = data["trigger"], data["trigger_detail"]
+    return Advice(plan_from_dict(data), int(data["sequence"]), time, valid_until, *cause, uncertainty)
 
 
 class IssuedAdvice:
-    def __init__(
-        self, topics: Topics, valid_for: float, journal: Journal, publish: Callable[[Publication], None]
-    ) -> None:
-        self._topics, self._valid_for, self._journal, self._publish = topics, valid_for, journal, publish
+    def __init__(self, valid_for: float, publisher: Publisher, journal: Journal) -> None:
+        self._valid_for, self._publisher, self._journal = valid_for, publisher, journal
+        self._topics = publisher.topics
         self.advice: Advice | None = None
         self.sequence = 0
         self.history: deque[PlanRecord] = deque(maxlen=MOST_HISTORY)
         self._retained: set[str] = set()
         self._cleared: set[str] = set()
 
+    @property
+    def plan(self) -> Plan | None:
+        return self.advice.plan if self.advice else None
+
     def restore(self, saved: Journal) -> None:
-        self.sequence = saved.facts.get(("advice", "sequence"), 0)
+        self.sequence = saved.one(SEQUENCE) or 0
         self.history.extend(PlanRecord(**record) for _, kind, record in saved.audit if kind == "plan")
-        if data := saved.facts.get(("advice", "plan")):
+        if data := saved.one(PLAN):
             self.advice = _advice(data)
             self._retained = setpoint_topics(self._topics, self.advice.plan)
 
@@ -65,24 +67,13 @@ class IssuedAdvice:
         self._retained |= setpoint_topics(self._topics, advice.plan)
 
     def issue(self, plan: Plan, cause: Drift, uncertainty: GainEstimate | None, now: float) -> None:
-        before = self.advice.plan if self.advice else None
+        before, why = self.plan, (cause.trigger, cause.detail)
         self.sequence += 1
-        self.advice = Advice(
-            plan, self.sequence, now, now + self._valid_for, cause.trigger, cause.detail, uncertainty
-        )
-        record = PlanRecord(
-            now,
-            self.sequence,
-            plan.objective,
-            plan.gain,
-            plan.gap,
-            plan.seconds,
-            plan.start,
-            cause.trigger,
-            cause.detail,
-        )
+        self.advice = Advice(plan, self.sequence, now, now + self._valid_for, *why, uncertainty)
+        figures = plan.objective, plan.gain, plan.gap, plan.seconds, plan.start
+        record = PlanRecord(now, self.sequence, *figures, *why)
         self.history.append(record)
-        self._journal.facts["advice", "sequence"] = self.sequence + SEQUENCE_RESERVE
+        self._journal.put(SEQUENCE, self.sequence + SEQUENCE_RESERVE)
         moves = [(change.well, change.advised if change.advised_on else None) for change in plan.changes]
         self._journal.audit += [
             (now, "plan", record._asdict()),
@@ -90,8 +81,7 @@ class IssuedAdvice:
         ]
         covered = setpoint_topics(self._topics, plan)
         self._cleared = (self._cleared | self._retained) - covered
-        for topic in sorted(self._retained - covered):
-            self._publish(Publication(topic, b""))
+        self._publisher.waiting += [Publication(topic, b"") for topic in sorted(self._retained - covered)]
         self._retained = covered
         self._send(before)
 
@@ -108,13 +98,11 @@ class IssuedAdvice:
 
     def repeat(self) -> None:
         """Publish again, for a broker that may have lost what it retained or missed what was sent."""
-        for topic in sorted(self._cleared):
-            self._publish(Publication(topic, b""))
+        self._publisher.waiting += [Publication(topic, b"") for topic in sorted(self._cleared)]
         if self.advice:
             self._send(self.advice.plan)
 
     def _send(self, before: Plan | None) -> None:
         assert self.advice
-        self._journal.facts["advice", "plan"] = self.advice.payload
-        for publication in self.advice.publications(self._topics, before):
-            self._publish(publication)
+        self._journal.put(PLAN, self.advice.payload)
+        self._publisher.waiting += self.advice.publications(self._topics, before)

@@ -3,12 +3,8 @@
 from dataclasses import dataclass
 from math import inf
 
+from ..tuning import FIRST_RETRY, LAST_RETRY, LONGEST_WAIT
 from .drift import Drift
-
-_LONGEST_WAIT = 5
-"""In settling times, so that a burst that never ends still leads to a solve."""
-
-_FIRST_RETRY, _LAST_RETRY = 1.0, 60.0
 
 
 @dataclass
@@ -26,17 +22,11 @@ class Schedule:
         cause = self.cause
         if cause is None or now < self.not_before:
             return None
-        if cause.infeasible or now >= self.since + _LONGEST_WAIT * max(self.settle, 1.0):
+        if cause.infeasible or now >= self.since + LONGEST_WAIT * max(self.settle, 1.0):
             return cause
         settled = cause.trigger in ("start", "restart") or now >= max(self.since, last_news) + self.settle
         return cause if settled and not fitting else None
 
-    def started(self) -> None:
-        self.cause, self.since = None, inf
-
-    def succeeded(self) -> None:
-        self.failures = 0
-
     def failed(self, now: float) -> None:
-        self.not_before = now + min(_FIRST_RETRY * 2 ** min(self.failures, 10), _LAST_RETRY)
+        self.not_before = now + min(FIRST_RETRY * 2 ** min(self.failures, 10), LAST_RETRY)
         self.failures += 1

@@ -7,15 +7,19 @@ from prometheus_client import Metric, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 
 from ...optimizer import Network, NetworkPlan, Plan
-from ...optimizer.units import TO_SI, Quantity
-from ..snapshot import DURATION_BUCKETS, Durations, Snapshot
-from ..state.plant_state import WellReading
+from ...optimizer.plan import FALLBACKS
+from ...optimizer.units import TO_SI
+from ..advice.solve_counts import DURATION_BUCKETS, Durations
+from ..inputs.messages import TELEMETRY
+from ..inputs.tags import quantity_of
+from ..snapshot import Snapshot
+from ..storage.records import WellReading
 
 _HIGHEST_DRIFT = 100.0
 _ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 _NO_READING = WellReading(0.0)
 _WELL = ("network", "well")
-_PARTS = ("broker", "subscription", "store", "solver", "field", "sparkplug")
+_PARTS = ("broker", "subscription", "store", "solver", "field", "sparkplug", "delivery")
 _FLOW = "cubic_meters_per_second"
 
 
@@ -61,54 +65,37 @@ def _counter(
     return family
 
 
-def _quantity(limit: str) -> Quantity:
-    return "liquid" if limit in ("liquid_capacity", "water_capacity") else "gas"
-
-
 def _plan(plan: Plan) -> Iterator[Metric]:
     si, networks = TO_SI[plan.units], plan.networks
-    gas, liquid, per_gas = si["gas"], si["liquid"], 1 / (si["gas"] * 86_400)
+    gas, liquid, pressure, per_gas = si["gas"], si["liquid"], si["pressure"], 1 / (si["gas"] * 86_400)
     yield _single("solution_gap_ratio", "The plan's relative distance from its upper bound.", plan.gap)
     yield _single("plan_value", "The plan's value per day, in the currency of the prices.", plan.objective)
     yield _single("plan_upper_bound", "No plan is worth more per day than this.", plan.upper_bound)
     yield _single("plan_gain", "The plan's value per day above that of the rates it found.", plan.gain)
     yield _single("plan_moves", "Wells that the plan moves.", len(plan.changes))
     yield _single(f"gas_sale_{_FLOW}", "The planned gas sale.", plan.gas_sale, gas)
-    for name, text, factor, values in (
-        (
-            f"transfer_setpoint_{_FLOW}",
-            "Net transfer; export is positive.",
-            gas,
-            [n.gas_export - n.gas_import for n in networks],
-        ),
-        (f"network_lift_gas_{_FLOW}", "Planned lift gas.", gas, [n.lift_gas for n in networks]),
-        (f"network_oil_{_FLOW}", "Predicted oil.", liquid, [n.oil for n in networks]),
-        (
-            "suction_pressure_setpoint_pascals",
-            "Advised suction pressure.",
-            si["pressure"],
-            [n.suction_pressure for n in networks],
-        ),
+    for name, text, factor, key in (
+        (f"network_lift_gas_{_FLOW}", "Planned lift gas.", gas, "lift_gas"),
+        (f"network_oil_{_FLOW}", "Predicted oil.", liquid, "oil"),
+        ("suction_pressure_setpoint_pascals", "Advised suction pressure.", pressure, "suction_pressure"),
         (
             "discharge_pressure_setpoint_pascals",
             "Advised discharge pressure.",
-            si["pressure"],
-            [n.discharge_pressure for n in networks],
+            pressure,
+            "discharge_pressure",
         ),
-        (
-            "marginal_gas_value_per_cubic_meter",
-            "What one more Sm3 of lift gas is worth.",
-            per_gas,
-            [n.marginal_gas_value for n in networks],
-        ),
+        ("marginal_gas_value_per_cubic_meter", "What one more Sm3 is worth.", per_gas, "marginal_gas_value"),
     ):
-        yield _gauge(name, text, ["network"], zip((n.id for n in networks), values, strict=True), factor)
+        yield _gauge(name, text, ["network"], [(n.id, getattr(n, key)) for n in networks], factor)
+    net = [(n.id, n.gas_export - n.gas_import) for n in networks]
+    yield _gauge(f"transfer_setpoint_{_FLOW}", "Net transfer; export is positive.", ["network"], net, gas)
     uses = [(n.id, use) for n in networks for use in n.limits]
     labels = ("network", "unit", "limit")
     rows = [(n, use.unit, use.limit, use.used / use.allowed if use.allowed else 1.0) for n, use in uses]
     yield _gauge("limit_use_ratio", "The share of a limit that the plan uses.", labels, rows)
     rows = [
-        (n, use.unit, use.limit, use.marginal_value / (si[_quantity(use.limit)] * 86_400)) for n, use in uses
+        (n, use.unit, use.limit, use.marginal_value / (si[quantity_of(use.limit)] * 86_400))
+        for n, use in uses
     ]
     yield _gauge(
         "limit_marginal_value_per_cubic_meter", "What one more Sm3 through a limit is worth.", labels, rows
@@ -135,22 +122,11 @@ def _well_gauge(
 
 def _planned_wells(plan: Plan) -> bytes:
     si, labels, wells = TO_SI[plan.units], _well_labels(plan.networks), list(plan.wells())
+    gas, oil = [well.injection * si["gas"] for well in wells], [well.oil * si["liquid"] for well in wells]
     return (
-        _well_gauge(
-            f"injection_setpoint_{_FLOW}",
-            "Advised injection.",
-            labels,
-            [w.injection for w in wells],
-            si["gas"],
-        )
+        _well_gauge(f"injection_setpoint_{_FLOW}", "Advised injection.", labels, gas)
         + _well_gauge("on", "1 if the well is advised to flow.", labels, [well.on for well in wells])
-        + _well_gauge(
-            f"oil_predicted_{_FLOW}",
-            "Oil at the advised injection.",
-            labels,
-            [w.oil for w in wells],
-            si["liquid"],
-        )
+        + _well_gauge(f"oil_predicted_{_FLOW}", "Oil at the advised injection.", labels, oil)
     )
 
 
@@ -176,67 +152,35 @@ def _measured_wells(snapshot: Snapshot) -> bytes:
 
 def _daemon(snapshot: Snapshot, connected: bool) -> Iterator[Metric]:
     advice, stale = snapshot.advice, [source.kind for source in snapshot.stale]
+    drift, curveless = snapshot.drift.ratio, sum(fit.well.curve is None for fit in snapshot.fits.values())
     yield _single("mqtt_connected", "1 while the broker is connected.", connected)
     yield _single("degraded", "1 while the status is degraded.", snapshot.state != "online")
-    yield _single(
-        "drift_ratio",
-        "Change since the last solve over its threshold; 1 leads to a solve.",
-        min(snapshot.drift.ratio, _HIGHEST_DRIFT),
-    )
-    yield _gauge(
-        "fault",
-        "1 while a part of the daemon is failing.",
-        ["part"],
-        [(part, part in snapshot.faults) for part in _PARTS],
-    )
-    kinds = ("well", "manifold", "separator", "network")
-    yield _gauge(
-        "stale_sources",
-        "Sources that reported and then stopped.",
-        ["kind"],
-        [(kind, stale.count(kind)) for kind in kinds],
-    )
+    yield _single("drift_ratio", "Change since the last solve; 1 brings a solve.", min(drift, _HIGHEST_DRIFT))
+    failing = [(part, part in snapshot.faults) for part in _PARTS]
+    yield _gauge("fault", "1 while a part of the daemon is failing.", ["part"], failing)
+    silent = [(kind, stale.count(kind)) for kind in TELEMETRY]
+    yield _gauge("stale_sources", "Sources that reported and then stopped.", ["kind"], silent)
     yield _single("flagged_wells", "Wells that slug, have closed, or have a dead meter.", len(snapshot.flags))
     yield _single("overrides", "Overrides in force.", len(snapshot.overrides))
-    yield _single(
-        "wells_without_curve",
-        "Wells that wait for a first test.",
-        sum(fit.well.curve is None for fit in snapshot.fits.values()),
-    )
-    networks = (
-        {well.id: network.id for network in snapshot.field.networks for well in network.wells}
-        if snapshot.next_tests
-        else {}
-    )
-    rows = [(networks.get(test.well, ""), test.well, test.value) for test in snapshot.next_tests]
-    yield _gauge(
-        "well_test_value", "The expected gain per day from testing a well, for the best ten.", _WELL, rows
-    )
+    yield _single("wells_without_curve", "Wells that wait for a first test.", curveless)
+    worth = {test.well: test.value for test in snapshot.next_tests}
+    rows = [(n.id, w.id, worth[w.id]) for n in snapshot.field.networks for w in n.wells if w.id in worth]
+    yield _gauge("well_test_value", "The expected gain per day from a test, for the best ten.", _WELL, rows)
     if advice:
+        doubt = advice.uncertainty.high - advice.uncertainty.mean if advice.uncertainty else None
         yield _single("plan_timestamp_seconds", "When the plan was issued.", advice.time)
-        yield _single(
-            "plan_valid_until_timestamp_seconds",
-            "When the advice expires unless it is renewed.",
-            advice.valid_until,
-        )
+        yield _single("plan_valid_until_timestamp_seconds", "When the advice expires.", advice.valid_until)
         yield _single("plan_sequence", "The plan's number.", advice.sequence)
-        doubt = advice.uncertainty
-        yield _single(
-            "plan_gain_uncertainty",
-            "Half the width of the gain's 90% interval, per day.",
-            doubt.high - doubt.mean if doubt else None,
-        )
+        yield _single("plan_gain_uncertainty", "Half the width of the gain's 90% interval, per day.", doubt)
 
     # A series that starts at zero lets increase() see the first failure.
-    solves = {(start, "start", status): 0 for start in ("cold",) for status in ("optimal", "failed")} | dict(
-        snapshot.solves
-    )
+    solves = {("cold", "start", status): 0 for status in ("optimal", "failed")} | dict(snapshot.solves)
     yield _counter("solves", "Finished solves.", ("start", "trigger", "status"), solves.items())
+    fallbacks = [([kind], snapshot.fallbacks.get(kind, 0)) for kind in FALLBACKS]
+    yield _counter("solver_fallbacks", "Solves in which a method gave way to another.", ["kind"], fallbacks)
     messages = {("unknown", "rejected"): 0} | dict(snapshot.messages)
     yield _counter("messages", "Messages, and items of batches.", ("kind", "outcome"), messages.items())
-    verdicts = [
-        ([status], snapshot.verdicts.get(status, 0)) for status in ("accepted", "suspect", "rejected")
-    ]
+    verdicts = [([each], snapshot.verdicts.get(each, 0)) for each in ("accepted", "suspect", "rejected")]
     yield _counter("well_tests", "Well tests, by their first verdict.", ["verdict"], verdicts)
     histogram = HistogramMetricFamily(
         "gaslift_solve_duration_seconds", "From a field to its checked plan.", labels=["start"]

@@ -14,11 +14,11 @@ from urllib.parse import parse_qsl
 from ..errors import StartError
 from ..outgoing import encode
 from ..snapshot import Snapshot
+from ..tuning import STUCK_AFTER
 from .metrics import Metrics
 
 log = logging.getLogger(__name__)
 
-_STUCK_SECONDS = 60.0
 _HEADERS = {
     "Cache-Control": "no-store",
     "X-Content-Type-Options": "nosniff",
@@ -41,7 +41,7 @@ def error_response(status: int, text: str) -> Response:
 
 
 def _health(snapshot: Snapshot, _: Mapping[str, str]) -> Response:
-    alive = time.time() - snapshot.time < _STUCK_SECONDS
+    alive = time.time() - snapshot.time < STUCK_AFTER
     return Response(
         encode({"alive": alive, "state": snapshot.state, "reasons": snapshot.reasons}),
         status=200 if alive else 503,

@@ -141,6 +141,9 @@ MODELS: dict[str, type[Timed]] = TELEMETRY | {
     "market": MarketMessage,
     "override": OverrideMessage,
 }
+LIMIT_KEYS = frozenset(
+    key for model in TELEMETRY.values() for key in model.model_fields if key.endswith(("_capacity", "_limit"))
+)
 
 
 class Message(NamedTuple):

@@ -14,6 +14,7 @@ class Source(NamedTuple):
 
 class Sources:
     def __init__(self, field: Field) -> None:
+        self.field = field
         self.networks: dict[str, Network] = {network.id: network for network in field.networks}
         self.wells: dict[str, Well] = {}
         self.members: dict[Source, list[str]] = {}

@@ -22,16 +22,8 @@ from .messages import (
 from .sources import Sources
 
 _STEP = re.compile(r"\.?([^.\[\]]+)|\[(\d{1,6})\]")
-_WORDS = {
-    "on": True,
-    "true": True,
-    "open": True,
-    "running": True,
-    "off": False,
-    "false": False,
-    "closed": False,
-    "stopped": False,
-}
+_WORDS = dict.fromkeys(("on", "true", "open", "running"), True)
+_WORDS |= dict.fromkeys(("off", "false", "closed", "stopped"), False)
 
 
 class Mapped(NamedTuple):
@@ -77,13 +69,9 @@ def _pick(data: Any, path: str) -> Any:
 
 
 def quantity_of(signal: str) -> Quantity:
-    return (
-        "pressure"
-        if signal.endswith("pressure")
-        else "liquid"
-        if signal.startswith(("liquid", "water"))
-        else "gas"
-    )
+    if signal.endswith("pressure"):
+        return "pressure"
+    return "liquid" if signal.startswith(("liquid", "water")) else "gas"
 
 
 def _map(tag: Tag, units: Units, sources: Sources) -> Mapped:

@@ -70,7 +70,7 @@ class Link:
     async def _session(self) -> None:
         config, core = self._config, self._core
         client_id, will = (
-            config.client_id or f"gaslift-{core.state.field.name}",
+            config.client_id or f"gaslift-{core.state.sources.field.name}",
             self._offline("the daemon's connection was lost"),
         )
         async with (
@@ -127,7 +127,9 @@ class Link:
 
     def _hand_over(self, host: "Host") -> None:
         state = self._core.state
-        state.vouched |= {state.sources.find(*source): alive for source, alive in host.liveness.items()}
+        state.readings.vouched |= {
+            state.sources.find(*source): alive for source, alive in host.liveness.items()
+        }
         host.liveness.clear()
 
     async def _drain(self, connection: Connection) -> None:

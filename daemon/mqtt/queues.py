@@ -3,9 +3,8 @@
 from collections import deque
 from itertools import count, islice
 
-from ..inputs.messages import Message, Refusal
+from ..inputs.messages import LIMIT_KEYS, Message, Refusal
 from ..outgoing import Publication
-from ..state.plant_state import LIMIT_KEYS
 
 MOST_WAITING = 50_000
 _MOST_NOTES = 2_000

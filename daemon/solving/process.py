@@ -10,14 +10,9 @@ from typing import Any
 
 from ...optimizer import Field, Plan, SolveOptions
 from ..core import SolveRequest
+from ..tuning import INTERIM_EVERY, SOLVER_HUNG_EXTRA, SOLVER_HUNG_FACTOR, SOLVER_START_LIMIT
 from . import child
 from .child import FieldPatch, Job
-
-_START_LIMIT = 600.0
-"""The first start on a machine compiles the solver."""
-
-_PATIENCE = 2.0
-"""Seconds between interim plans. After a trip the first one does not wait."""
 
 
 class SolveError(Exception):
@@ -52,7 +47,7 @@ class SolverProcess:
         finally:
             theirs.close()
         self._process = process
-        await self._call(ours.recv, time.monotonic() + _START_LIMIT)
+        await self._call(ours.recv, time.monotonic() + SOLVER_START_LIMIT)
 
     def stop(self) -> None:
         if self._process:
@@ -82,7 +77,7 @@ class SolverProcess:
         connection, fresh, urgent = self._connection, self._field is None, request.cause.infeasible
         assert connection
         started = time.monotonic()
-        deadline = started + 2 * self._options.time_limit + 5
+        deadline = started + SOLVER_HUNG_FACTOR * self._options.time_limit + SOLVER_HUNG_EXTRA
         job = Job(
             FieldPatch.between(self._field, request.field),
             request.operation,
@@ -91,7 +86,7 @@ class SolverProcess:
         )
         self._field = request.field
         await self._call(lambda: connection.send(job), deadline)
-        early, quiet_until, cancelled = None, started + (0.0 if urgent else _PATIENCE), False
+        early, quiet_until, cancelled = None, started + (0.0 if urgent else INTERIM_EVERY), False
         while True:
             answer = await self._call(
                 lambda: connection.recv() if connection.poll(0.05) else None, deadline + 1
@@ -107,7 +102,7 @@ class SolverProcess:
             early = content or early
             if early and time.monotonic() >= quiet_until:
                 on_early(early)
-                early, quiet_until = None, time.monotonic() + _PATIENCE
+                early, quiet_until = None, time.monotonic() + INTERIM_EVERY
             if not cancelled and unwanted():
                 cancelled = True
                 await self._call(lambda: connection.send(None), deadline)

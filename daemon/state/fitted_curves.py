@@ -4,25 +4,16 @@ A test is fitted at once. Meter readings and the passing of time are fitted in o
 together: each refit shifts the best rates a little, and a plant should not be sent back and forth by that.
 """
 
-from dataclasses import asdict, astuple
 from hashlib import sha256
 from itertools import islice
 from math import inf
-
-from pydantic import TypeAdapter
 
 from ...optimizer import Well
 from ...optimizer.fitting import LiveReading, Verdict, WellFit, WellTest, fit_well, thin_readings
 from ...optimizer.units import Units
 from ..storage.journal import Journal
-
-_REFIT_AFTER = 5 * 86_400.0
-_FIRST_ROUND, _ROUND_EVERY = 3_600.0, 86_400.0
-_SURPRISE, _SURPRISES = 0.1, 3
-"""A meter that leaves its curve by this share, this many readings running, does not wait for the round."""
-
-_MOST_TESTS = 200
-_WELL = TypeAdapter(Well)
+from ..storage.records import FIT, METER_READINGS, StoredFit
+from ..tuning import FIRST_ROUND, MOST_TESTS, REFIT_AFTER, ROUND_EVERY, SURPRISE, SURPRISES
 
 
 def _digest(well: Well) -> str:
@@ -60,21 +51,12 @@ class FittedCurves:
     def restore(self, saved: Journal) -> None:
         """A stored curve serves until its well has been fitted again, which spreads that work out."""
         for test in saved.tests:
-            self.tests.setdefault(test["well"], []).append(WellTest(**test))
-        self._live = {
-            well: [LiveReading(*row) for row in rows] for well, rows in saved.of_kind("live").items()
-        }
-        stored = saved.of_kind("fit")
+            self.tests.setdefault(test.well, []).append(test)
+        self._live, stored = saved.each(METER_READINGS), saved.each(FIT)
         for name in sorted(self._wells.keys() & (self.tests.keys() | self._live.keys())):
-            fit = stored.get(name)
-            if fit and (fit["written"], fit["tests"]) == (
-                _digest(self._wells[name]),
-                len(self.tests.get(name, ())),
-            ):
-                self.fits[name], self._routine[name] = (
-                    WellFit(_WELL.validate_python(fit["well"]), self._units),
-                    None,
-                )
+            fit, count = stored.get(name), len(self.tests.get(name, ()))
+            if fit and (fit.written, fit.tests) == (_digest(self._wells[name]), count):
+                self.fits[name], self._routine[name] = WellFit(fit.well, self._units), None
             else:
                 self.urgent[name] = []
 
@@ -97,9 +79,9 @@ class FittedCurves:
         if any(_identity(known)[start:] == _identity(test)[start:] for known in tests):
             return False
         tests.append(test)
-        if len(tests) > _MOST_TESTS:
+        if len(tests) > MOST_TESTS:
             tests.remove(min(tests, key=_identity))
-        self._journal.tests.append(asdict(test))
+        self._journal.tests.append(test)
         self.urgent.setdefault(test.well, []).append(test)
         return True
 
@@ -107,21 +89,21 @@ class FittedCurves:
         first = not self._live
         self._live[well] = list(thin_readings([*self._live.get(well, ()), reading], now))
         if first:
-            self._next_round = min(self._next_round, now + _FIRST_ROUND)
+            self._next_round = min(self._next_round, now + FIRST_ROUND)
         usual = self._meter_share.get(well, 1.0)
-        surprising = abs(_share_of_curve(self.fits[well], reading) - usual) > _SURPRISE * usual
+        surprising = abs(_share_of_curve(self.fits[well], reading) - usual) > SURPRISE * usual
         self._surprises[well] = (self._surprises.get(well, 0) + 1) * surprising
-        if self._surprises[well] >= _SURPRISES:
+        if self._surprises[well] >= SURPRISES:
             self._routine[well] = None
 
     def schedule(self, now: float) -> None:
         """Wells decline and tests fade, so a fit ages even without news."""
         if now >= self._next_round:
-            self._next_round = now + _ROUND_EVERY
+            self._next_round = now + ROUND_EVERY
             for name in self._wells:
                 fitted, live = self._fitted_at.get(name), self._live.get(name)
                 if (live and (fitted is None or live[-1].time > fitted)) or (
-                    fitted and now - fitted >= _REFIT_AFTER
+                    fitted and now - fitted >= REFIT_AFTER
                 ):
                     self._routine[name] = None
 
@@ -137,17 +119,12 @@ class FittedCurves:
             self._routine.pop(name, None)
             fit = self._staged[name] = fit_well(self._wells[name], tests, self._units, now, live)
             self._fitted_at[name] = now
-            self._next_round = min(self._next_round, now + _ROUND_EVERY)
+            self._next_round = min(self._next_round, now + ROUND_EVERY)
             if urgent:
                 done[name] = [fit.verdict_of(test) for test in new if test in tests]
-            stored = {
-                "written": _digest(self._wells[name]),
-                "tests": len(tests),
-                "well": _WELL.dump_python(fit.well, mode="json"),
-            }
-            self._journal.facts["fit", name] = stored
+            self._journal.put(FIT, StoredFit(_digest(self._wells[name]), len(tests), fit.well), name)
             if live:
-                self._journal.facts["live", name] = [astuple(reading) for reading in live]
+                self._journal.put(METER_READINGS, live, name)
         if not self._routine:
             done = {name: [] for name in self._staged} | done
         for name in done:

@@ -4,26 +4,24 @@ from collections.abc import Sequence
 from dataclasses import replace
 from math import inf
 from statistics import median
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from ...optimizer import Manifold, Network, NetworkPlan, Separator
-from ..inputs.sources import Source
+from ..inputs.sources import Source, Sources
 from ..storage.journal import Journal
-from .plant_state import PlantState
+from ..storage.records import PIPES, Branch
+from ..tuning import PIPE_LEAST_FLOW, PIPE_SMOOTHING
+from .readings import Readings
 
 Unit = TypeVar("Unit", Manifold, Separator)
 
-_SMOOTHING = 0.25
-_LEAST_FLOW = 0.05
-"""Of an even share of the trunk's flow. Below it a branch's pressure drop says nothing."""
 
-
-class Branch(NamedTuple):
-    """The fall in squared pressure between the compressor and a unit, and the squared flows it was seen at."""
-
-    drop: float
-    flow: float
-    trunk_flow: float
+def _well_gas(source: Source, sources: Sources, readings: Readings) -> float | None:
+    """A manifold's gas, if all its wells are metered."""
+    if source.kind != "manifold":
+        return None
+    rates = [its.injection if (its := readings.wells.get(well)) else None for well in sources.members[source]]
+    return None if None in rates else sum(rate or 0.0 for rate in rates)
 
 
 class Pipes:
@@ -32,19 +30,19 @@ class Pipes:
         self._branches: dict[Source, Branch] = {}
 
     def restore(self, saved: Journal) -> None:
-        self._branches = {
-            Source(*source): Branch(*row) for source, row in saved.facts.get(("plant", "pipes"), ())
-        }
+        self._branches = {branch.source: branch for branch in saved.one(PIPES) or ()}
 
     def save(self) -> None:
-        self._journal.facts["plant", "pipes"] = list(self._branches.items())
+        self._journal.put(PIPES, list(self._branches.values()))
 
-    def observe(self, network: Network, state: PlantState, planned: NetworkPlan | None, now: float) -> None:
-        """Update the network's branches. Where a flow or a compressor pressure has no meter, the plan's stands in."""
+    def observe(
+        self, network: Network, sources: Sources, readings: Readings, planned: NetworkPlan | None, now: float
+    ) -> None:
+        """Where a flow or a compressor pressure has no meter, the plan's stands in."""
         whole = Source("network", network.id, network.id)
 
         def metered(source: Source, name: str, fallback: float | None) -> float | None:
-            level = state.level(source, name, now)
+            level = readings.level(source, name, now)
             return fallback if level is None else level
 
         def plant(name: str) -> float | None:
@@ -52,10 +50,10 @@ class Pipes:
 
         for kind, units in (("manifold", network.all_manifolds), ("separator", network.all_separators)):
             predicted = {unit.id: unit.gas for unit in getattr(planned, f"{kind}s", ())}
-            sources = [Source(kind, network.id, unit.id) for unit in units]
+            ends = [Source(kind, network.id, unit.id) for unit in units]
             flows = [
-                metered(source, "gas", self._well_gas(source, state) or predicted.get(source.id))
-                for source in sources
+                metered(source, "gas", _well_gas(source, sources, readings) or predicted.get(source.id))
+                for source in ends
             ]
             compressor = plant("discharge_pressure" if kind == "manifold" else "suction_pressure")
             if compressor is None or None in flows:
@@ -63,28 +61,16 @@ class Pipes:
             trunk = total = sum(flow or 0.0 for flow in flows)
             if kind == "separator":
                 trunk = max(total + (plant("gas_import") or 0.0) - (planned.flare if planned else 0.0), 0.0)
-            for source, flow in zip(sources, flows, strict=True):
-                pressure = state.level(source, "pressure", now)
-                if pressure is not None and flow and flow > _LEAST_FLOW * total / len(sources):
+            for source, flow in zip(ends, flows, strict=True):
+                pressure = readings.level(source, "pressure", now)
+                if pressure is not None and flow and flow > PIPE_LEAST_FLOW * total / len(ends):
                     drop = compressor**2 - pressure**2
-                    self._learn(source, Branch(drop if kind == "manifold" else -drop, flow**2, trunk**2))
+                    self._learn(Branch(source, drop if kind == "manifold" else -drop, flow**2, trunk**2))
 
-    @staticmethod
-    def _well_gas(source: Source, state: PlantState) -> float | None:
-        if source.kind != "manifold":
-            return None
-        rates = [
-            reading.injection if (reading := state.readings.get(well)) else None
-            for well in state.sources.members[source]
-        ]
-        return None if None in rates else sum(rate or 0.0 for rate in rates)
-
-    def _learn(self, source: Source, seen: Branch) -> None:
+    def _learn(self, seen: Branch) -> None:
         # The equation is linear in these three, so their averages satisfy it too.
-        before = self._branches.get(source, seen)
-        self._branches[source] = Branch(
-            *(old + _SMOOTHING * (new - old) for old, new in zip(before, seen, strict=True))
-        )
+        pairs = zip(self._branches.get(seen.source, seen)[1:], seen[1:], strict=True)
+        self._branches[seen.source] = Branch(seen.source, *(a + PIPE_SMOOTHING * (b - a) for a, b in pairs))
 
     def apply(self, network: Network) -> Network:
         """The network with its estimated constants."""

@@ -2,48 +2,37 @@
 
 import json
 import sqlite3
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
+from pydantic import TypeAdapter
+
 from ...optimizer import Field, InputError
-from ..advice.issued_advice import MOST_HISTORY
+from ...optimizer.fitting import WellTest
 from ..config import RetentionConfig
 from ..errors import StartError
 from ..outgoing import encode
+from ..tuning import DAY, HOUR, MOST_HISTORY, TESTS_ALWAYS_KEPT
 from .journal import Journal
+from .migrations import MIGRATIONS
+from .records import FACTS
 
 APPLICATION_ID = 0x67736C66
-_DAY = 86_400.0
+_TEST_COLUMNS = tuple(column.name for column in fields(WellTest))
 
-MIGRATIONS = (
-    """
-    CREATE TABLE facts (kind TEXT NOT NULL, key TEXT NOT NULL, data TEXT NOT NULL, PRIMARY KEY (kind, key));
-    CREATE TABLE tests (
-        well TEXT NOT NULL, time REAL NOT NULL, injection REAL NOT NULL, oil REAL NOT NULL, water REAL NOT NULL,
-        gas REAL, outlet_pressure REAL, supply_pressure REAL, duration REAL,
-        UNIQUE (well, time, injection, oil, water)
-    );
-    CREATE TABLE audit (time REAL NOT NULL, kind TEXT NOT NULL, data TEXT NOT NULL);
-    CREATE INDEX audit_by_time ON audit (time);
-    """,
-)
-"""The script at index n takes the schema from version n to n + 1. A released script never changes."""
 
-_TEST_COLUMNS = (
-    "well",
-    "time",
-    "injection",
-    "oil",
-    "water",
-    "gas",
-    "outlet_pressure",
-    "supply_pressure",
-    "duration",
-)
+def _named(data: Any) -> Any:
+    """JSON would make a list of a named tuple."""
+    if isinstance(data, dict):
+        return {key: _named(value) for key, value in data.items()}
+    if isinstance(data, list):
+        return list(map(_named, data))
+    return _named(data._asdict()) if hasattr(data, "_asdict") else data
 
 
 def _text(data: Any) -> str:
-    return (data if isinstance(data, bytes) else encode(data)).decode()
+    return (data if isinstance(data, bytes) else encode(_named(data))).decode()
 
 
 class Store:
@@ -57,11 +46,11 @@ class Store:
                 self._connect(f"{path.resolve()}-lock", 0).execute("BEGIN EXCLUSIVE")
             self._db = self._connect(str(path.resolve()) if path else ":memory:", 2)
             self._prepare(path, field)
-        except (sqlite3.Error, InputError) as error:
+        except (sqlite3.Error, ValueError) as error:
             self.close()
             if isinstance(error, InputError):
                 raise
-            if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+            if isinstance(error, sqlite3.Error) and error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
                 raise StartError(
                     f"{path}: another daemon is using this state; stop it or give this one its own"
                 ) from None
@@ -86,23 +75,27 @@ class Store:
             )
         db.execute("PRAGMA journal_mode = WAL")
         db.execute("PRAGMA synchronous = FULL")
-        for number, script in enumerate(MIGRATIONS[version:], version + 1):
-            db.executescript(
-                f"BEGIN; {script}; PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {number}; COMMIT"
-            )
+        for number, migrate in enumerate(MIGRATIONS[version:], version + 1):
+            db.execute("BEGIN IMMEDIATE")
+            with db:
+                migrate(db)
+                db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+                db.execute(f"PRAGMA user_version = {number}")
         identity = _text({"name": field.name, "units": field.units})
         db.execute("INSERT OR IGNORE INTO facts VALUES ('field', 'identity', ?)", (identity,))
         (stored,) = db.execute("SELECT data FROM facts WHERE kind = 'field'").fetchone()
-        if stored != identity:
+        if json.loads(stored) != json.loads(identity):
             raise InputError(
                 f"{path}: this state is for the field {stored}, not {identity}; give `state` another path"
             )
 
     def load(self) -> Journal:
         db = self._db
-        facts = {(kind, key): json.loads(data) for kind, key, data in db.execute("SELECT * FROM facts")}
+        readers = {kind: TypeAdapter(fact.record).validate_json for kind, fact in FACTS.items()}
+        rows = db.execute("SELECT * FROM facts WHERE kind != 'field'")
+        facts = {(kind, key): readers[kind](data) for kind, key, data in rows}
         rows = db.execute(f"SELECT {', '.join(_TEST_COLUMNS)} FROM tests ORDER BY rowid")
-        tests = [dict(zip(_TEST_COLUMNS, row, strict=True)) for row in rows]
+        tests = [WellTest(*row) for row in rows]
         plans = db.execute(
             "SELECT * FROM audit WHERE kind = 'plan' ORDER BY rowid DESC LIMIT ?", (MOST_HISTORY,)
         )
@@ -121,24 +114,22 @@ class Store:
                 "REPLACE INTO facts VALUES (?, ?, ?)",
                 [(*key, _text(data)) for key, data in facts if data is not None],
             )
-            db.executemany(
-                f"INSERT OR IGNORE INTO tests VALUES (:{', :'.join(_TEST_COLUMNS)})", journal.tests
-            )
+            columns = f"({', '.join(_TEST_COLUMNS)}) VALUES (:{', :'.join(_TEST_COLUMNS)})"
+            db.executemany(f"INSERT OR IGNORE INTO tests {columns}", map(asdict, journal.tests))
             db.executemany(
                 "INSERT INTO audit VALUES (?, ?, ?)",
                 [(time, kind, _text(data)) for time, kind, data in journal.audit],
             )
-            if abs(now - self._pruned) > _DAY / 24:
+            if abs(now - self._pruned) > HOUR:
                 self._pruned = now
-                db.execute("DELETE FROM audit WHERE time < ?", (now - self._retention.audit_days * _DAY,))
-                # However old, a well's last tests are all that is known about it.
+                db.execute("DELETE FROM audit WHERE time < ?", (now - self._retention.audit_days * DAY,))
                 db.execute(
                     """DELETE FROM tests WHERE rowid IN (
                         SELECT id FROM (
                             SELECT rowid AS id, time, row_number() OVER (PARTITION BY well ORDER BY time DESC) AS place
                             FROM tests
-                        ) WHERE time < ? AND place > 12)""",
-                    (now - self._retention.test_days * _DAY,),
+                        ) WHERE time < ? AND place > ?)""",
+                    (now - self._retention.test_days * DAY, TESTS_ALWAYS_KEPT),
                 )
 
     def close(self) -> None:

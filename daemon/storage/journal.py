@@ -1,18 +1,30 @@
-"""What the advisor wants kept. It only lists the entries; the store writes them."""
+"""What the advisor wants kept. It only lists the entries; the database writes them."""
 
 from dataclasses import dataclass, field
 from typing import Any
+
+from ...optimizer.fitting import WellTest
+from .records import Fact, Record
 
 
 @dataclass
 class Journal:
     facts: dict[tuple[str, str], Any] = field(default_factory=dict)
-    """The newest value of each kind and key, as JSON data or its bytes. None removes it."""
-    tests: list[dict[str, Any]] = field(default_factory=list)
+    tests: list[WellTest] = field(default_factory=list)
     audit: list[tuple[float, str, Any]] = field(default_factory=list)
 
     def __bool__(self) -> bool:
         return bool(self.facts or self.tests or self.audit)
+
+    def put(self, fact: Fact[Record], record: Record | None, key: str = "") -> None:
+        """None removes the fact."""
+        self.facts[fact.kind, key] = record
+
+    def one(self, fact: Fact[Record]) -> Record | None:
+        return self.facts.get((fact.kind, ""))
+
+    def each(self, fact: Fact[Record]) -> dict[str, Record]:
+        return {key: record for (kind, key), record in self.facts.items() if kind == fact.kind}
 
     def extend(self, later: "Journal") -> None:
         self.facts |= later.facts
@@ -23,6 +35,3 @@ class Journal:
         taken = Journal(self.facts, self.tests, self.audit)
         self.facts, self.tests, self.audit = {}, [], []
         return taken
-
-    def of_kind(self, kind: str) -> dict[str, Any]:
-        return {key: value for (its_kind, key), value in self.facts.items() if its_kind == kind}

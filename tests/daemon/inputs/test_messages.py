@@ -5,7 +5,7 @@ import pytest
 
 from gaslift.daemon.inputs.messages import Message
 from gaslift.daemon.mqtt import queues
-from gaslift.daemon.state.intake import REJECTIONS_PER_SECOND
+from gaslift.daemon.tuning import REJECTIONS_PER_SECOND
 from gaslift.optimizer import InputError
 from support.pad import START, Bench, pad_field, well_test
 

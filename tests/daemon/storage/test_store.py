@@ -1,15 +1,17 @@
+import json
 import sqlite3
 from contextlib import closing
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import pytest
 
 from gaslift.daemon import Advisor, Settings
 from gaslift.daemon.config import RetentionConfig
-from gaslift.daemon.storage import database
+from gaslift.daemon.inputs.sources import Source
+from gaslift.daemon.storage import database, records
 from gaslift.daemon.storage.journal import Journal
 from gaslift.optimizer import InputError
-from gaslift.optimizer.fitting import WellTest
+from gaslift.optimizer.fitting import LiveReading, WellTest
 from support.pad import START, Bench, pad_field, well_test
 
 DAY = 86_400
@@ -92,22 +94,72 @@ def test_all_that_was_learned_comes_back(restart):
 
 
 def test_retention_keeps_each_wells_last_tests(tmp_path):
-    tests = [asdict(WellTest("A", START - day * DAY, 1, 1, 1)) for day in range(100, 130)]
+    tests = [WellTest("A", START - day * DAY, 1, 1, 1) for day in range(100, 130)]
     with opened(tmp_path, audit_days=1, test_days=50) as kept:
         kept.write(Journal(tests=tests, audit=[(START - 2 * DAY, "plan", 1), (START, "plan", 2)]), START)
         saved = kept.load()
     assert (saved.tests, saved.audit) == (tests[:12], [(START, "plan", 2)])
 
 
-def test_an_older_schema_is_migrated_and_a_newer_one_refused(tmp_path, monkeypatch):
-    with opened(tmp_path) as first:
-        first.write(Journal({("override", "A"): [1]}), START)
-    monkeypatch.setattr(database, "MIGRATIONS", (*database.MIGRATIONS, "CREATE TABLE later (x)"))
-    with opened(tmp_path) as migrated:
-        assert migrated.load().of_kind("override") == {"A": [1]}
-    monkeypatch.undo()
-    with pytest.raises(InputError, match="schema is version 2, and this release reads up to 1"):
+def test_a_newer_schema_is_refused(tmp_path, monkeypatch):
+    known = len(database.MIGRATIONS)
+    monkeypatch.setattr(database, "MIGRATIONS", (*database.MIGRATIONS, lambda db: None))
+    with opened(tmp_path):
+        monkeypatch.undo()
+    with pytest.raises(InputError, match=f"version {known + 1}, and this release reads up to {known}"):
         opened(tmp_path)
+
+
+SEPARATOR = Source("separator", "pad", "s")
+VERSION_1 = {
+    ("override", "A"): [5.0, "range", 1.0, 2.0, "sand", 9.0],
+    ("lock", "A"): [True, 7.0],
+    ("limit", '["separator", "pad", "s", "gas_capacity"]'): [3.0, 4.0, 5.0],
+    ("live", "A"): [[1.0, 2.0, 3.0, 4.0, 5.0]],
+    ("plant", "readings"): {"A": [1.0, True, 2.0, 3.0, 4.0, 5.0]},
+    ("plant", "pressures"): {"A": [1.0, 2.0, 3.0]},
+    ("plant", "pipes"): [[list(SEPARATOR), [1.0, 2.0, 3.0]]],
+    ("advice", "sequence"): 107,
+}
+
+
+def version_1(tmp_path, facts):
+    with closing(sqlite3.connect(tmp_path / "state.db")) as db, db:
+        database.MIGRATIONS[0](db)
+        db.executescript(f"PRAGMA user_version = 1; PRAGMA application_id = {database.APPLICATION_ID}")
+        db.executemany("INSERT INTO facts VALUES (?, ?, ?)", [(*k, json.dumps(v)) for k, v in facts.items()])
+
+
+def test_the_lists_of_version_1_become_named_records(tmp_path):
+    version_1(tmp_path, VERSION_1)
+    with opened(tmp_path) as migrated:
+        saved = migrated.load()
+        migrated.write(saved, START)
+        assert migrated.load() == saved
+    levels = {"outlet_pressure": 4, "supply_pressure": 5}
+    assert list(saved.facts.values()) == [
+        records.Order(time=5, mode="range", low=1, high=2, reason="sand", until=9),
+        records.MinimumTime(on=True, until=7),
+        records.SentValue(source=SEPARATOR, name="gas_capacity", value=3, time=4, written=5),
+        [LiveReading(time=1, injection=2, liquid=3, **levels)],
+        {"A": records.WellReading(1, on=True, injection=2, outlet_pressure=3, supply_pressure=4, liquid=5)},
+        {"A": records.FlowingPressures(outlet=1, supply=2, offset=3)},
+        [records.Branch(source=SEPARATOR, drop=1, flow=2, trunk_flow=3)],
+        107,
+    ]
+    with closing(sqlite3.connect(tmp_path / "state.db")) as db:
+        assert db.execute("SELECT data ->> 'reason' FROM facts WHERE kind = 'override'").fetchall() == [
+            ("sand",)
+        ]
+
+
+def test_a_migration_that_fails_leaves_the_old_version_whole(tmp_path):
+    version_1(tmp_path, VERSION_1 | {("lock", "B"): [True]})
+    with pytest.raises(InputError, match="cannot be opened as a state database"):
+        opened(tmp_path)
+    with closing(sqlite3.connect(tmp_path / "state.db")) as db:
+        assert db.execute("PRAGMA user_version").fetchone() == (1,)
+        assert db.execute("SELECT count(*) FROM facts").fetchone() == (len(VERSION_1) + 1,)
 
 
 def test_a_file_that_is_not_this_fields_state_is_left_alone(tmp_path):

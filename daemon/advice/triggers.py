@@ -1,0 +1,70 @@
+"""Why a solve is due: the field has drifted, or a rule that the last plan rested on has changed."""
+
+from math import inf
+
+from ...optimizer import Field, Well
+from ..settings import Settings
+from ..state.plant_state import PlantState
+from ..tuning import HELD_CREEP, HELD_CREEP_AFTER, HELD_MOVE
+from .drift import Basis, Drift, DriftMeter
+
+
+class Triggers:
+    def __init__(self, state: PlantState, settings: Settings) -> None:
+        self._state, self._threshold, self._moves = state, settings.drift.threshold, settings.moves
+        self.drift = Drift()
+        self.start_over("start", "the daemon started")
+
+    def start_over(self, trigger: str, detail: str) -> None:
+        """No plan has been made for this field yet."""
+        self._meter: DriftMeter | None = None
+        self.first_cause = Drift(inf, trigger, detail)
+
+    @property
+    def basis(self) -> Basis | None:
+        return self._meter.basis if self._meter else None
+
+    def solved(self, basis: Basis, now: float) -> None:
+        moves, changes = self._moves, basis.plan.changes
+        capped = moves.max_moves is not None and len(changes) >= max(moves.max_moves, 1)
+        held_back = capped or any(change.limit == "max_step" for change in changes)
+        self._meter, self._solved = DriftMeter(basis, self._threshold), now
+        self._follow_up = now + moves.interval if held_back else inf
+
+    def cause(self, field: Field, now: float) -> Drift | None:
+        self.drift = self._meter.measure(field) if self._meter else Drift()
+        if self._meter is None:
+            return self.first_cause
+        if self.drift.ratio >= 1:
+            return self.drift
+        basis, positions = self._meter.basis, self._state.positions
+        before, overrides = basis.operation.overrides, self._state.overridden(now)
+        for name in sorted(overrides.keys() | before.keys()):
+            if overrides.get(name) != before.get(name):
+                fate = "changed" if name in overrides else "ended"
+                return Drift(inf, "override", f"the override on {name} {fate}")
+        holds, locked = positions.holds(now), positions.locked(now)
+        for well in field.wells():
+            state = basis.operation.states.get(well.id)
+            if well.id in holds or well.curve is None:
+                if news := self._news_of_held(well, holds.get(well.id), basis, now):
+                    return Drift(inf, "hold", news)
+            elif state and state.held:
+                return Drift(inf, "hold", f"{well.id} is no longer held")
+            elif state and state.locked and well.id not in locked:
+                return Drift(inf, "moves", f"the minimum on or off time of {well.id} is over")
+        if now >= self._follow_up:
+            return Drift(inf, "moves", "the move limits held the last plan back")
+        return None
+
+    def _news_of_held(self, well: Well, why: str | None, basis: Basis, now: float) -> str | None:
+        positions, state = self._state.positions, basis.operation.states.get(well.id)
+        if (position := positions.position(well)) is None or not (state or why or position[0]):
+            return None
+        if state is None or (why and not state.held):
+            return f"{well.id} is held: {why or 'it has no curve'}"
+        least = HELD_MOVE if now < self._solved + HELD_CREEP_AFTER else HELD_CREEP
+        moved = position[0] != state.on or abs(position[1] - state.injection) > least * state.injection
+        advised = positions.advised[well.id]
+        arrived = position == (advised.on, advised.injection)
+        return f"{well.id}, which is held, has moved" if moved and not arrived else None

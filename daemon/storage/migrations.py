@@ -1,0 +1,53 @@
+"""The steps from one version of the database to the next. A released step never changes."""
+
+import json
+from sqlite3 import Connection
+from typing import Any
+
+
+def _create(db: Connection) -> None:
+    script = """
+    CREATE TABLE facts (kind TEXT NOT NULL, key TEXT NOT NULL, data TEXT NOT NULL, PRIMARY KEY (kind, key));
+    CREATE TABLE tests (
+        well TEXT NOT NULL, time REAL NOT NULL, injection REAL NOT NULL, oil REAL NOT NULL, water REAL NOT NULL,
+        gas REAL, outlet_pressure REAL, supply_pressure REAL, duration REAL,
+        UNIQUE (well, time, injection, oil, water)
+    );
+    CREATE TABLE audit (time REAL NOT NULL, kind TEXT NOT NULL, data TEXT NOT NULL);
+    CREATE INDEX audit_by_time ON audit (time)"""
+    for statement in script.split(";"):
+        db.execute(statement)
+
+
+def _name_the_records(db: Connection) -> None:
+    """Version 1 stored records as lists, and the field's own facts under the kinds `plant` and `advice`."""
+
+    def named(names: str, row: list[Any]) -> dict[str, Any]:
+        return dict(zip(names.split(), row, strict=True))
+
+    source, levels = "kind network id", "outlet_pressure supply_pressure"
+    for kind, key, text in db.execute("DELETE FROM facts RETURNING kind, key, data").fetchall():
+        data = json.loads(text)
+        if kind in ("plant", "advice"):
+            kind, key = key, ""
+        match kind:
+            case "override":
+                data = named("time mode low high reason until", data)
+            case "lock":
+                data = named("on until", data)
+            case "limit":
+                *its, name = json.loads(key)
+                data = {"source": named(source, its), "name": name} | named("value time written", data)
+            case "live":
+                data = [named(f"time injection liquid {levels}", row) for row in data]
+            case "readings":
+                data = {well: named(f"time on injection {levels} liquid", row) for well, row in data.items()}
+            case "pressures":
+                data = {well: named("outlet supply offset", row) for well, row in data.items()}
+            case "pipes":
+                data = [{"source": named(source, its)} | named("drop flow trunk_flow", r) for its, r in data]
+        db.execute("INSERT INTO facts VALUES (?, ?, ?)", (kind, key, json.dumps(data)))
+
+
+MIGRATIONS = (_create, _name_the_records)
+"""The step at index n takes version n to n + 1, in one transaction."""
