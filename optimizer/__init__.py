@@ -1,11 +1,23 @@
 """The field, its equations, curve fitting and the solvers. The names below are the public API."""
 
 from .check import Evaluation, check_plan, evaluate
-from .curves import LogQuadraticCurve, TableCurve
+from .curves import GridCurve, LogQuadraticCurve, TableCurve
 from .errors import InputError, NoPlanError, Violation
-from .field import Compressor, Field, Fuel, Manifold, Network, PressureResponse, Prices, Separator, Well
+from .field import (
+    Compressor,
+    Field,
+    Fuel,
+    Group,
+    Manifold,
+    Network,
+    PressureResponse,
+    Prices,
+    Separator,
+    Well,
+)
 from .files.field_file import field_from_dict, field_to_dict, load_field, save_field
 from .files.plan_file import load_plan, plan_from_dict, plan_to_dict
+from .flowlines import Flowline, FlowlineTable
 from .operation import MoveLimits, Operation, Override, WellState
 from .options import SolveOptions
 from .plan import NetworkPlan, Plan, WellPlan
@@ -15,7 +27,11 @@ __all__ = [
     "Compressor",
     "Evaluation",
     "Field",
+    "Flowline",
+    "FlowlineTable",
     "Fuel",
+    "GridCurve",
+    "Group",
     "InputError",
     "LogQuadraticCurve",
     "Manifold",

@@ -1,20 +1,23 @@
-"""Lift curves: a well's liquid rate against its injection rate, at reference pressures."""
+"""Lift curves: a well's liquid rate against its injection rate."""
 
 from dataclasses import dataclass
+from itertools import compress
+from math import ceil, floor
 from typing import Annotated, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, with_config
 
-from .values import CLOSED, NonNegative, Number, Positive
+from .values import CLOSED, NonNegative, Number, Positive, Validated
 
 MOST_POINTS = 1000
+MOST_ROWS = 100
 
 
 @with_config(CLOSED)
 @dataclass(frozen=True, slots=True)
-class TableCurve:
+class TableCurve(Validated):
     """Points of (gas, liquid), joined by straight lines. It need not be concave."""
 
     points: Annotated[
@@ -29,7 +32,7 @@ class TableCurve:
 
 @with_config(CLOSED)
 @dataclass(frozen=True, slots=True)
-class LogQuadraticCurve:
+class LogQuadraticCurve(Validated):
     """`c0 + c1 x + c2 x² + c3 ln(1 + x)`, with `x = injection / scale`."""
 
     scale: Positive
@@ -42,4 +45,32 @@ class LogQuadraticCurve:
         return np.asarray(c0 + c1 * x + c2 * x * x + c3 * np.log1p(x))
 
 
-Curve = Annotated[TableCurve | LogQuadraticCurve, Field(discriminator="kind")]
+@with_config(CLOSED)
+@dataclass(frozen=True, slots=True)
+class GridCurve(Validated):
+    """Liquid by outlet pressure and gas, bilinear. `rows`, which a file calls `liquid`, has one row a pressure.
+
+    Below the first row, the first row holds. Above the last the well cannot flow, which callers must see to.
+    """
+
+    gas: Annotated[tuple[NonNegative, ...], Field(min_length=2, max_length=MOST_POINTS)]
+    outlet_pressure: Annotated[tuple[NonNegative, ...], Field(min_length=1, max_length=MOST_ROWS)]
+    rows: Annotated[tuple[tuple[NonNegative, ...], ...], Field(alias="liquid")]
+    kind: Literal["grid"] = "grid"
+
+    def row(self, outlet: float | None) -> NDArray[np.float64]:
+        """The liquid at each of `gas`. Without a pressure, that of the first row."""
+        place = float(np.interp(outlet or 0.0, self.outlet_pressure, range(len(self.rows))))
+        below, above = np.array([self.rows[floor(place)], self.rows[ceil(place)]], dtype=float)
+        return np.asarray(below + (above - below) * (place % 1))
+
+    def liquid(self, injection: ArrayLike, outlet: float | None = None) -> NDArray[np.float64]:
+        return np.asarray(np.interp(np.asarray(injection, dtype=float), self.gas, self.row(outlet)))
+
+    @property
+    def kickoffs(self) -> list[float]:
+        """Each row's first gas rate with liquid; the last rate for a row that has none."""
+        return [next(compress(self.gas, row), self.gas[-1]) for row in self.rows]
+
+
+Curve = Annotated[TableCurve | LogQuadraticCurve | GridCurve, Field(discriminator="kind")]

@@ -5,14 +5,31 @@ from dataclasses import dataclass, replace
 from math import inf
 from typing import Annotated, Literal
 
+import numpy as np
 import pydantic
+from numpy.typing import ArrayLike, NDArray
 from pydantic import with_config
 
-from .curves import Curve, TableCurve
+from .curves import Curve, GridCurve, TableCurve
+from .flowlines import Flowline
 from .units import Units
-from .values import ANY_CASE, CLOSED, Fraction, Limit, Name, NonNegative, Number, Positive, Theta
+from .values import (
+    ANY_CASE,
+    CLOSED,
+    Fraction,
+    Limit,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Share,
+    Theta,
+    Validated,
+)
 
 FuelLaw = Literal["isothermal", "polytropic", "log-mean"]
+# Wells are many, so the solver's door validates them as they are, without a copy in a file's form.
+_CLOSED_AND_REVALIDATED = pydantic.ConfigDict(extra="forbid", revalidate_instances="always")
 
 
 @with_config(CLOSED)
@@ -27,7 +44,7 @@ class Prices:
     flare: Number = 0.0
 
 
-@with_config(CLOSED)
+@with_config(_CLOSED_AND_REVALIDATED)
 @dataclass(frozen=True, slots=True, kw_only=True)
 class PressureResponse:
     """The fraction by which a well's liquid changes per unit of pressure away from the references."""
@@ -47,14 +64,17 @@ class PressureResponse:
         return factor
 
 
-@with_config(CLOSED)
+@with_config(_CLOSED_AND_REVALIDATED)
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Well:
+class Well(Validated):
     """A gas-lifted well. `curve`, `water_cut` and `gor` may wait for tests; the last two then count as 0."""
 
     id: Name
     manifold: Name | None = None
     separator: Name | None = None
+    flowline: Name | None = None
+    choke: Annotated[bool, pydantic.Field(strict=True)] = False
+    uptime: Share = 1.0
     water_cut: Fraction | None = None
     gor: NonNegative | None = None
     kickoff: NonNegative | None = None
@@ -64,19 +84,42 @@ class Well:
     pressure_response: PressureResponse | None = None
     outlet_pressure: NonNegative | None = None
     supply_pressure: NonNegative | None = None
+    reservoir_pressure: Positive | None = None
+    """At the depth of its bottom-hole gauge."""
 
     @property
     def injection_range(self) -> tuple[float, float]:
-        """Kick-off and greatest injection, with a table's ends as the defaults."""
+        """Kick-off and greatest injection, with a table's or a grid's ends as the defaults."""
         if self.kickoff is not None and self.max_injection is not None:
             return self.kickoff, self.max_injection
         low, high = 0.0, inf
         if isinstance(self.curve, TableCurve):
             low, high = self.curve.points[0][0], self.curve.points[-1][0]
+        elif isinstance(self.curve, GridCurve):
+            low, high = self.curve.gas[0], self.curve.gas[-1]
         return (
             low if self.kickoff is None else self.kickoff,
             high if self.max_injection is None else self.max_injection,
         )
+
+    def kickoff_at(self, outlet: float | None) -> float:
+        """A grid's kick-off moves with the outlet pressure. A written `kickoff` is a floor under it."""
+        low = self.injection_range[0]
+        if isinstance(self.curve, GridCurve):
+            return max(low, float(np.interp(outlet or 0.0, self.curve.outlet_pressure, self.curve.kickoffs)))
+        return low
+
+    def liquid_at(
+        self, injection: ArrayLike, outlet: float | None = None, supply: float | None = None
+    ) -> NDArray[np.float64]:
+        """The liquid rate while the well runs, for any kind of curve. A pressure of None is the well's own."""
+        outlet = self.outlet_pressure if outlet is None else outlet
+        supply = self.supply_pressure if supply is None else supply
+        if self.curve is None:
+            return np.zeros(np.shape(injection))
+        curve, response = self.curve, self.pressure_response
+        liquid = curve.liquid(injection, outlet) if isinstance(curve, GridCurve) else curve.liquid(injection)
+        return liquid * max(response.factor(outlet, supply), 0.0) if response else liquid
 
 
 @with_config(CLOSED)
@@ -84,6 +127,7 @@ class Well:
 class Manifold:
     id: Name
     theta: Theta = inf
+    min_pressure: NonNegative = 0.0
 
 
 @with_config(CLOSED)
@@ -94,6 +138,9 @@ class Separator:
     liquid_capacity: Limit = inf
     water_capacity: Limit = inf
     gas_capacity: Limit = inf
+    pressure: Positive | None = None
+    """Where there is no pressure model."""
+    max_pressure: Limit = inf
 
 
 @with_config(CLOSED)
@@ -119,7 +166,7 @@ class Compressor:
 
 @with_config(CLOSED)
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Network:
+class Network(Validated):
     """One compressor and the wells it lifts."""
 
     id: Name
@@ -131,6 +178,7 @@ class Network:
     compressor: Compressor = Compressor()
     manifolds: tuple[Manifold, ...] = ()
     separators: tuple[Separator, ...] = ()
+    flowlines: tuple[Flowline, ...] = ()
     wells: tuple[Well, ...]
 
     @property
@@ -151,12 +199,46 @@ class Network:
         return well.manifold or (self.manifolds[0].id if self.manifolds else self.id)
 
     def separator_of(self, well: Well) -> str:
+        if well.flowline:
+            return self.route(well.flowline)[-1].to
         return well.separator or (self.separators[0].id if self.separators else self.id)
+
+    def route(self, flowline: str | None) -> list[Flowline]:
+        """That flowline and those downstream of it, as far as the separator."""
+        lines, route = {line.id: line for line in self.flowlines}, []
+        while flowline and (line := lines.pop(flowline, None)):
+            route.append(line)
+            flowline = line.to
+        return route
+
+    def back_pressure(self, well: Well) -> float | None:
+        """What a well flows against where neither a flowline nor a pressure model decides it.
+
+        That is its own `outlet_pressure`, or else its separator's `pressure`. A choke makes the first a
+        decision, so there the separator comes first. None means the reference of its pressure response.
+        """
+        name = self.separator_of(well)
+        vessel = next((unit.pressure for unit in self.separators if unit.id == name), None)
+        return vessel if well.outlet_pressure is None or (well.choke and vessel) else well.outlet_pressure
 
 
 @with_config(CLOSED)
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Field:
+class Group:
+    """Any set of wells with limits of its own. `gas_limit` counts formation gas and returning lift gas."""
+
+    id: Name
+    wells: Annotated[tuple[Name, ...], pydantic.Field(min_length=1)]
+    oil_limit: Limit = inf
+    liquid_limit: Limit = inf
+    water_limit: Limit = inf
+    gas_limit: Limit = inf
+    lift_gas_limit: Limit = inf
+
+
+@with_config(CLOSED)
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Field(Validated):
     """Networks that trade gas through one interconnector, which also feeds the gas sale."""
 
     format: Literal[1] = 1
@@ -164,6 +246,7 @@ class Field:
     units: Annotated[Units, ANY_CASE]
     prices: Prices
     sales_limit: Limit = inf
+    groups: tuple[Group, ...] = ()
     networks: Annotated[tuple[Network, ...], pydantic.Field(min_length=1)]
 
     def wells(self) -> Iterator[Well]:

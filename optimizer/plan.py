@@ -22,7 +22,10 @@ FALLBACKS: tuple[Fallback, ...] = get_args(Fallback)
 
 @dataclass(frozen=True, slots=True)
 class WellPlan:
-    """A well's setpoint, and the rates predicted for it. `gas` is formation gas."""
+    """A well's setpoint, and the rates predicted for it. `gas` is formation gas.
+
+    `injection` is the rate while it runs. The other rates are averages, which count its uptime.
+    """
 
     id: str
     on: bool
@@ -30,6 +33,8 @@ class WellPlan:
     oil: Number = 0.0
     water: Number = 0.0
     gas: Number = 0.0
+    outlet_pressure: Number | None = None
+    """Of a well that is on, where it is known. For a choked well it is a setpoint."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -49,6 +54,17 @@ class SeparatorPlan:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class FlowlinePlan:
+    """The pressure at a flowline's inlet, and all that flows in it."""
+
+    id: str
+    pressure: Number
+    liquid: Number = 0.0
+    water: Number = 0.0
+    gas: Number = 0.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class LimitUse:
     """A finite limit. `marginal_value` is the value per day of one more unit, with on/off held."""
 
@@ -58,6 +74,17 @@ class LimitUse:
     allowed: Number
     binding: bool
     marginal_value: Number = 0.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class GroupPlan:
+    id: str
+    oil: Number
+    liquid: Number
+    water: Number
+    gas: Number
+    lift_gas: Number
+    limits: tuple[LimitUse, ...] = ()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -77,6 +104,7 @@ class NetworkPlan:
     limits: tuple[LimitUse, ...] = ()
     manifolds: tuple[ManifoldPlan, ...] = ()
     separators: tuple[SeparatorPlan, ...] = ()
+    flowlines: tuple[FlowlinePlan, ...] = ()
     wells: tuple[WellPlan, ...]
 
 
@@ -130,6 +158,7 @@ class Plan:
     """The value per day above that of the wells' current rates, where those are known and feasible."""
     changes: tuple[Change, ...] = ()
     notices: tuple[Notice, ...] = ()
+    groups: tuple[GroupPlan, ...] = ()
     networks: tuple[NetworkPlan, ...]
 
     def wells(self) -> Iterator[WellPlan]:

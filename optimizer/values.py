@@ -1,7 +1,7 @@
 """Validated value types, shared by every file and message format.
 
-The model's classes are plain frozen dataclasses. These annotations take effect only where a document is
-read, so `dataclasses.replace` stays cheap.
+The model's classes are plain frozen dataclasses. These annotations take effect where a document is read and
+where a field enters the solver, so `dataclasses.replace` stays cheap.
 """
 
 import math
@@ -14,6 +14,12 @@ from pydantic_core.core_schema import ValidatorFunctionWrapHandler
 LARGEST = 1e30
 LONGEST_NAME = 128
 CLOSED = ConfigDict(extra="forbid")
+
+
+class Validated:
+    """A frozen object that remembers having passed validation. A changed copy does not."""
+
+    __slots__ = ("_valid",)
 
 
 def _null_is_unlimited(value: object, validate: ValidatorFunctionWrapHandler) -> object:
@@ -35,6 +41,7 @@ Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-LARGEST, l
 NonNegative = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=LARGEST)]
 Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0, le=LARGEST)]
 Fraction = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=1)]
+Share = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0, le=1)]
 Limit = Annotated[NonNegative, WrapValidator(_null_is_unlimited)]
 Theta = Annotated[Positive, WrapValidator(_null_is_unlimited)]
 Name = Annotated[str, Field(strict=True, min_length=1, max_length=LONGEST_NAME), AfterValidator(_printable)]

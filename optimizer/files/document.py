@@ -26,7 +26,7 @@ MOST_VALUES = 5_000_000
 DEEPEST = 32
 MOST_PROBLEMS = 200
 # `id: 007` is a name, not the number seven.
-_TEXT_KEYS = frozenset({"id", "name", "manifold", "separator", "well", "network"})
+_TEXT_KEYS = frozenset({"id", "name", "manifold", "separator", "well", "network", "flowline", "to", "wells"})
 _LARGEST_LOCATED_JSON = 1 << 20
 _PASTED_SPACE = re.compile(r"^[- \xa0]+|[:,][ \xa0]+", re.MULTILINE)
 
@@ -179,8 +179,9 @@ def _prepare(node: Node, depth: int, sizes: dict[int, int]) -> int:
             children = [value for _, value in node.value]
             for key, value in node.value:
                 named = isinstance(key, ScalarNode) and key.value in _TEXT_KEYS
-                if named and isinstance(value, ScalarNode) and not str(value.tag).endswith(":null"):
-                    value.tag = "tag:yaml.org,2002:str"
+                for item in (value.value if isinstance(value, SequenceNode) else [value]) if named else ():
+                    if isinstance(item, ScalarNode) and not str(item.tag).endswith(":null"):
+                        item.tag = "tag:yaml.org,2002:str"
         sizes[id(node)] = 1 + sum(_prepare(child, depth + 1, sizes) for child in children)
     return sizes[id(node)]
 

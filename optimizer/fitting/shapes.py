@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from ..curves import LogQuadraticCurve, TableCurve
+from ..curves import Curve, TableCurve
 from ..field import PressureResponse
 from .evidence import Array
 
@@ -37,7 +37,7 @@ class Prior:
     high: float
     flows_from: float
     """A rate at which the well is known to flow."""
-    curve: TableCurve | LogQuadraticCurve | None
+    curve: Curve | None
     response: PressureResponse
     bar: float
     """Bar per unit of the field's pressure."""

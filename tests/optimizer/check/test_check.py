@@ -1,11 +1,23 @@
 """The check must fail for each way in which a plan can be wrong."""
 
-from dataclasses import replace
+import sys
+from dataclasses import fields, is_dataclass, replace
+from pathlib import Path
 
 import pytest
 
-from gaslift.optimizer import MoveLimits, Operation, Override, WellState, check_plan, solve
+from gaslift import optimizer
+from gaslift.optimizer import (
+    MoveLimits,
+    Operation,
+    Override,
+    WellState,
+    check_plan,
+    evaluate,
+    solve,
+)
 from gaslift.simulators.generator import generate_field
+from support.gathered import balanced_plan, gathered_field
 from support.small_fields import with_network
 
 
@@ -30,7 +42,8 @@ def test_separator_capacities(solved, key):
     used = getattr(plan.networks[0].separators[0], key)
     for factor, expected in ((1 - 1e-5, {f"{key}_capacity"}), (1, set())):
         tighter = replace(vessel, **{f"{key}_capacity": used * factor})
-        assert limits(with_network(field, 0, separators=(tighter, *others)), plan) == expected
+        found = evaluate(with_network(field, 0, separators=(tighter, *others)), plan)
+        assert {violation.limit for violation in found.violations} == expected
 
 
 def test_network_limits(solved):
@@ -84,6 +97,76 @@ def test_claims(solved):
     assert limits(field, replace(plan, objective=plan.objective * 1.0001)) == {"stated objective"}
     assert limits(field, replace(plan, upper_bound=plan.objective * 0.9999)) == {"upper bound"}
     assert "gas balance" in limits(field, replace(plan, gas_sale=plan.gas_sale + 1000))
+
+
+def misstatements(record, place=""):
+    """The record with each number or flag in it changed in turn, and that figure's place."""
+    for key in (each.name for each in fields(record)):
+        value = getattr(record, key)
+        if isinstance(value, bool | float):
+            yield (
+                f"{place}.{key}",
+                replace(record, **{key: not value if isinstance(value, bool) else 1.01 * value + 1}),
+            )
+        elif isinstance(value, tuple) and value and is_dataclass(value[0]):
+            for i, item in enumerate(value):
+                for where, wrong in misstatements(item, f"{place}.{key}"):
+                    yield where, replace(record, **{key: (*value[:i], wrong, *value[i + 1 :])})
+
+
+def test_every_figure_is_checked_but_those_that_take_a_solve():
+    field = generate_field(2, 4, seed=1)
+    states = {well.id: WellState(on=True, injection=well.injection_range[1] / 2) for well in field.wells()}
+    cases = [(field, solve(field, operation=Operation(states=states)), Operation(states=states))]
+    cases.append((gathered_field(), balanced_plan(gathered_field()), None))
+    tried, passed = set(), set()
+    for field, plan, operation in cases:
+        assert check_plan(field, plan, operation) == []
+        for place, wrong in misstatements(plan):
+            tried.add(place)
+            passed |= set() if check_plan(field, wrong, operation) else {place}
+    assert {".gain", ".gap", ".groups.limits.used", ".networks.flowlines.pressure"} < tried
+    assert passed <= {
+        ".seconds",
+        ".changes.gain",
+        ".networks.marginal_gas_value",
+        ".networks.limits.marginal_value",
+    }
+
+
+def test_a_plan_of_decisions_alone_is_sound(solved):
+    field, plan = solved
+    networks = [
+        replace(
+            network,
+            **dict.fromkeys(("limits", "manifolds", "separators"), ()),
+            **dict.fromkeys(("lift_gas", "fuel", "oil", "water"), 0.0),
+            wells=tuple(type(well)(well.id, well.on, well.injection) for well in network.wells),
+        )
+        for network in plan.networks
+    ]
+    assert check_plan(field, replace(plan, networks=tuple(networks))) == []
+
+
+def test_the_check_runs_none_of_the_code_that_the_solver_builds_its_model_with(solved):
+    cases, ran = [solved, (gathered_field(), balanced_plan(gathered_field()))], set()
+    root = Path(optimizer.__file__).parent
+    sys.setprofile(lambda frame, event, _: ran.add(frame.f_code.co_filename) if event == "call" else None)
+    try:
+        found = [
+            check_plan(*case, Operation(states={"A": WellState(on=True, injection=1)})) for case in cases
+        ]
+    finally:
+        sys.setprofile(None)
+    assert found == [[], []]
+    assert {Path(name).relative_to(root).parts[0] for name in ran if root in Path(name).parents} == {"check"}
+
+
+def test_the_solver_uses_the_check_only_through_its_front_door():
+    root = Path(optimizer.__file__).parent
+    outside = [path for path in root.rglob("*.py") if "check" not in path.relative_to(root).parts]
+    assert len(outside) > 50
+    assert [path.name for path in outside if ".check." in path.read_text(encoding="utf-8")] == []
 
 
 def test_operating_rules(solved):
