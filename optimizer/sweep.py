@@ -13,8 +13,7 @@ from .plan import Plan
 from .solving import Solver
 from .units import gor_scale
 
-_SOURCE = " outside gas "
-"""No field file can hold a name with spaces at its ends."""
+_SOURCE = "(the sweep's outside gas)"
 
 
 class SweepPoint(NamedTuple):
