@@ -262,3 +262,14 @@ class Field(Validated):
             for network in self.networks
         )
         return replace(self, networks=networks)
+
+    @property
+    def has_gathering(self) -> bool:
+        """Whether it uses flowlines, grids, chokes, uptime, groups, or pressures of separators or manifolds."""
+        return bool(self.groups) or any(
+            network.flowlines
+            or any(unit.min_pressure for unit in network.manifolds)
+            or any(unit.pressure or unit.max_pressure < inf for unit in network.separators)
+            or any(w.choke or w.uptime < 1 or isinstance(w.curve, GridCurve) for w in network.wells)
+            for network in self.networks
+        )

@@ -5,10 +5,7 @@ import time
 from collections.abc import Callable
 from typing import Self
 
-from .curves import GridCurve
-from .errors import InputError
 from .field import Field
-from .files.field_file import validate_field
 from .operation import Operation
 from .options import SolveOptions
 from .plan import Plan
@@ -20,21 +17,6 @@ def prepare() -> None:
     from .solver.kernel import kernel
 
     kernel()
-
-
-def _refuse_gathering(field: Field) -> None:
-    for network in field.networks:
-        if (
-            field.groups
-            or network.flowlines
-            or any(unit.min_pressure for unit in network.manifolds)
-            or any(unit.pressure or unit.max_pressure < float("inf") for unit in network.separators)
-            or any(w.choke or w.uptime < 1 or isinstance(w.curve, GridCurve) for w in network.wells)
-        ):
-            raise InputError(
-                f"network {network.id}: the solver cannot take flowlines, grids, chokes, uptime, groups, "
-                "or the pressures of separators and manifolds"
-            )
 
 
 class Solver:
@@ -63,8 +45,6 @@ class Solver:
         from .solver.run import Problem
 
         started, options, warm = time.perf_counter(), self._options, previous is not None
-        validate_field(field)
-        _refuse_gathering(field)
 
         def publish(outcome: Outcome) -> None:
             if on_plan:

@@ -43,7 +43,6 @@ def _pieces(well: Well, modes: tuple[Mode, ...], scale: Scale) -> list[Piece]:
             pieces += _straight_pieces(curve, mode, number, scale)
             number += 1
         else:
-            assert isinstance(curve, LogQuadraticCurve)
             for low, high in flowing_ranges(curve, mode.low, mode.high):
                 pieces.append(_arc(curve, low, high, cost, number, scale))
                 number += 1
