@@ -13,8 +13,8 @@ from .plan import Plan
 
 def prepare() -> None:
     """Load the compiled solver. The first call on a machine compiles it, which takes some seconds."""
-    from .solver import operable  # noqa: F401
-    from .solver.kernel import kernel
+    from .solver.kernel.entry import kernel
+    from .solver.rules import giving_way  # noqa: F401
 
     kernel()
 
@@ -24,10 +24,10 @@ class Solver:
 
     def __init__(self, options: SolveOptions | None = None) -> None:
         prepare()
-        from .solver.engine import Engine
+        from .solver.driver import Driver
 
         self._options = options or SolveOptions()
-        self._engine = Engine(self._options)
+        self._driver = Driver(self._options)
 
     def solve(
         self,
@@ -40,9 +40,9 @@ class Solver:
 
         `on_plan` is given each better checked plan as it is found. Raises `NoPlanError` if there is none.
         """
-        from .solver.explain import Outcome, make_plan
-        from .solver.operable import OperableSolve
-        from .solver.run import Problem
+        from .solver.problem import Problem
+        from .solver.report.explain import Outcome, make_plan
+        from .solver.rules.giving_way import RuledSolve
 
         started, options, warm = time.perf_counter(), self._options, previous is not None
 
@@ -50,9 +50,9 @@ class Solver:
             if on_plan:
                 on_plan(make_plan(outcome, options, warm, started, final=False))
 
-        self._engine.workers.begin()
+        self._driver.workers.begin()
         problem = Problem(field, {}, operation, options, time.time() + options.time_limit, standing=previous)
-        search = OperableSolve(self._engine, problem, operation or Operation(), publish if on_plan else None)
+        search = RuledSolve(self._driver, problem, operation or Operation(), publish if on_plan else None)
         # A solve makes many small objects and no cycles. On a large field the collector would take a fifth of its time.
         collecting = gc.isenabled()
         gc.disable()
@@ -63,7 +63,7 @@ class Solver:
                 gc.enable()
 
     def close(self) -> None:
-        self._engine.workers.close()
+        self._driver.workers.close()
 
     def __enter__(self) -> Self:
         return self

@@ -1,1 +1,1 @@
-"""The solvers. Private: use `gaslift.optimizer.solve` or `Solver`."""
+"""The solvers. `driver.py` has the order of the steps, and docs/method.md explains them."""

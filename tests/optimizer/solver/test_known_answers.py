@@ -6,7 +6,8 @@ from dataclasses import replace
 import pytest
 
 from gaslift.optimizer import InputError, SolveOptions, check_plan, field_from_dict, solve
-from gaslift.optimizer.solver import patterns, tree
+from gaslift.optimizer.solver import tuning
+from gaslift.optimizer.solver.search import tree
 from gaslift.simulators import generate_field
 
 TWO_WELLS = {"A": [[0, 100], [200, 300], [1000, 380]], "B": [[300, 150], [600, 270], [1200, 300]]}
@@ -151,7 +152,7 @@ def test_with_no_time_at_all_the_plan_is_rough_but_does_not_shut_the_field(
     networks, wells, style, method, monkeypatch
 ):
     # A busy machine must not use up the grace.
-    monkeypatch.setattr(tree, "_GRACE", 60.0)
+    monkeypatch.setattr(tuning, "GRACE", 60.0)
     field = generate_field(networks, wells, 1, style)
     plan = solve(field, SolveOptions(method=method, time_limit=1e-6))
     assert check_plan(field, plan) == [] and plan.stop_reason in ("time-limit", "gap")
@@ -159,7 +160,7 @@ def test_with_no_time_at_all_the_plan_is_rough_but_does_not_shut_the_field(
 
 
 def test_past_the_time_limit_and_its_grace_a_search_ends_without_a_pattern(monkeypatch):
-    monkeypatch.setattr(tree, "_GRACE", 0.0)
+    monkeypatch.setattr(tuning, "GRACE", 0.0)
     monkeypatch.setattr(tree._Search, "try_rounding", lambda *_, **__: None)
     plan = solve(generate_field(1, 200, 1, "glut"), SolveOptions(time_limit=1e-6))
     assert plan.stop_reason == "time-limit" and plan.nodes < 60
@@ -168,8 +169,8 @@ def test_past_the_time_limit_and_its_grace_a_search_ends_without_a_pattern(monke
 def test_separators_searched_one_by_one_give_a_better_pattern_than_rounding(monkeypatch):
     field, rough = generate_field(1, 500, 2), SolveOptions(gap=0.01)
     plan = solve(field, rough)
-    monkeypatch.setattr(patterns, "_MANY_SEPARATORS", 1_000)
-    monkeypatch.setattr(tree, "_ROUND_EVERY", 0)
+    monkeypatch.setattr(tuning, "MANY_SEPARATORS", 1_000)
+    monkeypatch.setattr(tuning, "ROUND_EVERY", 0)
     assert check_plan(field, plan) == [] and plan.gap < 5e-4
     assert plan.objective > solve(field, rough).objective
 

@@ -67,9 +67,10 @@ def evaluate_point(field, pattern, point):
 def test_no_on_off_pattern_beats_the_bound_with_pressures(seed):
     field = replace(small_field(seed, networks=1, wells=3, piped=True, tables=0), sales_limit=3e5)
     field = with_network(field, 0, flare_limit=0, gas_recovery=1)
-    plan = solve(field)
-    assert_reaches(field, plan, best := best_of_patterns(field, evaluate_point))
-    assert plan.objective <= best * 1.005 + 1e-3  # SLSQP may stop at a local optimum
+    # On one field SLSQP's first three starts all end at a local optimum, 0.2% low.
+    plan, starts = solve(field), 12 if seed == 9 else 3
+    assert_reaches(field, plan, best := best_of_patterns(field, evaluate_point, starts))
+    assert plan.objective == pytest.approx(best, rel=1e-4, abs=1e-3)
     assert plan.bound_kind == "local-nlp"
 
 
@@ -78,7 +79,7 @@ def test_no_on_off_pattern_beats_the_bound_with_pressures(seed):
 def test_methods_agree_on_every_style(style, name):
     field = generate_field(2, 6 if style == "twins" else 15, seed=3, style=style)
     plan, other = solve(field, METHODS[name]), solve(field, SolveOptions(gap=2e-5))
-    assert plan.status == "optimal"
+    assert (plan.status, plan.method, plan.fallbacks) == ("optimal", METHODS[name].method, ())
     assert plan.gap == pytest.approx((plan.upper_bound - plan.objective) / plan.upper_bound, abs=1e-12)
     assert_reaches(field, plan, other.objective)
     assert_reaches(field, other, plan.objective)

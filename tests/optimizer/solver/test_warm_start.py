@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from gaslift.optimizer import SolveOptions, Solver, check_plan, evaluate, plan_from_dict, plan_to_dict, solve
-from gaslift.optimizer.solver import nlp, packing
+from gaslift.optimizer import Solver, check_plan, evaluate, plan_from_dict, plan_to_dict, solve
+from gaslift.optimizer.solver.model import packing
 from gaslift.simulators.generator import generate_field
 from support.small_fields import scaled_curve, with_network
 
@@ -80,17 +80,6 @@ def test_a_warm_solve_does_less_work_and_repacks_only_what_changed(monkeypatch):
         warm = solver.solve(field.with_wells({well.id: scaled_curve(well, 0.97)}), cold)
     assert packed == [well.id]
     assert warm.nodes < cold.nodes / 2
-
-
-def test_new_values_reuse_the_casadi_model():
-    field = generate_field(2, 15, seed=5)
-    solve(field, SolveOptions(master="whole"))
-    built = dict(nlp.models)
-    changed = CHANGES["oil price"](CHANGES["curves"](CHANGES["pipes"](field)))
-    assert solve(changed, SolveOptions(master="whole")).objective == pytest.approx(
-        solve(changed).objective, rel=1e-4
-    )
-    assert built and nlp.models == built
 
 
 def test_after_a_trip_feasible_plans_come_first_and_improve():

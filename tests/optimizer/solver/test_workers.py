@@ -7,9 +7,10 @@ import psutil
 import pytest
 
 from gaslift.optimizer import SolveOptions, Solver
-from gaslift.optimizer.solver import workers
-from gaslift.optimizer.solver.packing import pack_network
-from gaslift.optimizer.solver.scale import Scale
+from gaslift.optimizer.solver import tuning
+from gaslift.optimizer.solver.model.packing import pack_network
+from gaslift.optimizer.solver.model.scale import Scale
+from gaslift.optimizer.solver.parallel import workers
 from gaslift.simulators.generator import generate_field
 from support.jobs import whose
 
@@ -27,7 +28,7 @@ def solve_with_fault(solver, worker_ids, fault):
 
     def strike(_):
         if not hit:
-            hit.append(worker_ids(solver._engine.workers)[0])
+            hit.append(worker_ids(solver._driver.workers)[0])
             os.kill(hit[0], fault)
 
     plan = solver.solve(FIELD, on_plan=strike)
@@ -86,34 +87,35 @@ def test_a_job_that_fails_by_itself_still_raises(start_method):
 
 def test_a_pool_gives_the_same_plan(alone, start_method):
     with Solver(SolveOptions(workers=2)) as solver:
-        until_shared(solver._engine.workers, some_blocks(0), 2)
+        until_shared(solver._driver.workers, some_blocks(0), 2)
         assert same(solver.solve(FIELD, on_plan=lambda plan: None), alone)
 
 
 @pytest.mark.parametrize("fault", [signal.SIGKILL, signal.SIGSTOP], ids=["lost", "hung"])
 def test_a_failed_pool_worker_costs_only_time(alone, fault, monkeypatch, caplog):
     with Solver(SolveOptions(workers=2)) as solver:
-        until_shared(solver._engine.workers, some_blocks(0), 2)
-        monkeypatch.setattr(workers, "PATIENCE", 0.5)
+        until_shared(solver._driver.workers, some_blocks(0), 2)
+        monkeypatch.setattr(tuning, "PATIENCE", 0.5)
         plan, failed = solve_with_fault(solver, helpers, fault)
         monkeypatch.undo()
         assert same(plan, alone)
+        assert plan.fallbacks == ("workers-to-caller",) and alone.fallbacks == ()
         assert "Solving without workers" in caplog.text and not psutil.pid_exists(failed)
         assert solver.solve(FIELD, plan).objective == pytest.approx(alone.objective, rel=1e-4)
-        assert len(helpers(solver._engine.workers)) == 1
+        assert len(helpers(solver._driver.workers)) == 1
 
 
 def test_a_dask_cluster_gives_the_same_plan_even_when_a_worker_is_killed(alone):
     with Solver(SolveOptions(workers=2, cluster="local")) as solver:
         assert same(solver.solve(FIELD, on_plan=lambda plan: None), alone)
-        client = solver._engine.workers._crew._client
+        client = solver._driver.workers._crew._client
         assert client.scheduler.address.startswith("tcp://127.0.0.1:")
         plan, _ = solve_with_fault(solver, lambda _: list(client.run(os.getpid).values()), signal.SIGKILL)
         assert same(plan, alone)
 
 
 def test_a_cluster_that_is_not_there_costs_only_time(alone, monkeypatch, caplog):
-    monkeypatch.setattr(workers, "PATIENCE", 0.3)
+    monkeypatch.setattr(tuning, "PATIENCE", 0.3)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         options = SolveOptions(cluster=f"tcp://127.0.0.1:{reserved.getsockname()[1]}")

@@ -1,0 +1,1 @@
+"""The paper's methods for a whole field, and its Lagrangian bound."""

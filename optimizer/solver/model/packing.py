@@ -1,0 +1,144 @@
+"""From a field's networks to blocks, redoing only the wells that changed."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...field import Field, Network, Prices, Well
+from ...modes import Mode, Modes
+from ...units import Units, gor_scale
+from ..kernel.records import PIECE, WELL, Records, packer
+from .block import Block, BlockBuilder, Wiring
+from .pieces import packed_pieces
+from .scale import Scale
+
+_NAMES = list(WELL.names or ())
+_pack_head, _pack_tail = (
+    packer(WELL[_NAMES[: _NAMES.index("first")]]),
+    packer(WELL[_NAMES[_NAMES.index("first") :]]),
+)
+
+_Row = tuple[bytes, bytes]
+"""A well's row of `records.WELL`, and its pieces."""
+
+
+class _Context(NamedTuple):
+    """All that a well's row depends on, besides the well."""
+
+    prices: Prices
+    units: Units
+    scale: Scale
+    wiring: Wiring
+    recovery: float
+    suction_unit: float | None
+    discharge_unit: float | None
+
+    @classmethod
+    def of(cls, field: Field, network: Network, scale: Scale, wiring: Wiring) -> "_Context":
+        pressures = network.compressor.max_suction, network.compressor.max_discharge
+        return cls(field.prices, field.units, scale, wiring, network.gas_recovery, *pressures)
+
+
+@dataclass(frozen=True)
+class Packed:
+    """A network's block, with what it was made from."""
+
+    network: Network
+    modes: list[tuple[Mode, ...] | None]
+    context: _Context
+    rows: list[_Row]
+    builder: BlockBuilder
+    block: Block
+
+    def same_shape(self, other: "Packed") -> bool:
+        """Whether splits and starts made for one block mean the same in the other."""
+        same_plant = self.builder is other.builder or (
+            self.context.wiring == other.context.wiring
+            and [limit[:3] for limit in self.block.limits] == [limit[:3] for limit in other.block.limits]
+            and len(self.block.unknowns) == len(other.block.unknowns)
+        )
+        return same_plant and [w.id for w in self.network.wells] == [w.id for w in other.network.wells]
+
+
+def pack_network(field: Field, network: Network, modes: Modes, scale: Scale, before: Packed | None) -> Packed:
+    """The network's block. It is `before` itself if nothing that it depends on has changed."""
+    wells = network.wells
+    own = [modes.get(well.id) for well in wells]
+    same_prices = before is not None and before.context[:3] == (field.prices, field.units, scale)
+    if same_prices and before and before.network == network and before.modes == own:
+        return before
+    if same_prices and before and _plant(before.network) == _plant(network):
+        builder, context = before.builder, before.context
+    else:
+        builder = BlockBuilder(field.prices, scale)
+        context = _Context.of(field, network, scale, builder.add_network(network))
+    if before and before.context == context and len(before.rows) == len(wells):
+        rows, old, old_modes = list(before.rows), before.network.wells, before.modes
+        changed = [
+            i
+            for i, well in enumerate(wells)
+            if own[i] != old_modes[i] or not (well is old[i] or well == old[i])
+        ]
+        for i, row in zip(changed, _rows([wells[i] for i in changed], modes, context), strict=True):
+            rows[i] = row
+    else:
+        rows = _rows(wells, modes, context)
+    return Packed(network, own, context, rows, builder, builder.finish(*_arrays(rows)))
+
+
+def _plant(network: Network) -> tuple[Network, int]:
+    return replace(network, wells=()), len(network.wells)
+
+
+def pack_field(field: Field, modes: Modes, scale: Scale, sales_limit: float) -> Block:
+    """The whole field as one block. Its last unknown is the interconnector's gas price."""
+    builder = BlockBuilder(field.prices, scale)
+    rows = []
+    for network in field.networks:
+        rows += _rows(network.wells, modes, _Context.of(field, network, scale, builder.add_network(network)))
+    builder.add_interconnector(sales_limit)
+    return builder.finish(*_arrays(rows))
+
+
+def _rows(wells: Iterable[Well], modes: Modes, context: _Context) -> list[_Row]:
+    prices, units, scale, wiring, recovery, suction_unit, discharge_unit = context
+    oil, water = (price * scale.liquid / scale.value for price in (prices.oil, prices.water))
+    lift_cost, to_gas = prices.lift_gas / scale.gas_price, gor_scale(units) * scale.liquid / scale.gas
+    # The last fields of a row depend only on where the well is connected.
+    tails: dict[tuple[str | None, str | None], bytes] = {}
+    rows = []
+    for well in wells:
+        factor, outlet_slope, supply_slope = 1.0, 0.0, 0.0
+        if (response := well.pressure_response) is None:
+            pass
+        elif suction_unit and discharge_unit:
+            factor = response.factor(0.0, 0.0)
+            outlet_slope, supply_slope = (
+                response.outlet_slope * suction_unit,
+                response.supply_slope * discharge_unit,
+            )
+        elif (factor := response.factor(well.outlet_pressure, well.supply_pressure)) < 0:
+            factor = 0.0
+        cut, place = well.water_cut or 0.0, (well.manifold, well.separator)
+        worth, gas_ratio = oil * (1.0 - cut) - water * cut, (well.gor or 0.0) * (1.0 - cut) * to_gas
+        head = _pack_head(worth, lift_cost, gas_ratio, cut, recovery, factor, outlet_slope, supply_slope)
+        tail = tails.get(place) or tails.setdefault(place, _tail(wiring, *place))
+        rows.append((head + tail, packed_pieces(well, modes.get(well.id), scale)))
+    return rows
+
+
+def _tail(wiring: Wiring, manifold: str | None, separator: str | None) -> bytes:
+    lift_price, supply = wiring.manifolds.get(manifold or "") or next(iter(wiring.manifolds.values()))
+    sees = wiring.separators.get(separator or "") or next(iter(wiring.separators.values()))
+    return _pack_tail(0, 0, lift_price, *sees, supply)
+
+
+def _arrays(rows: Sequence[_Row]) -> tuple[Records, Records]:
+    heads, pieces = zip(*rows, strict=True) if rows else ((), ())
+    wells = np.frombuffer(bytearray().join(heads), WELL)
+    counts = np.fromiter(map(len, pieces), int, len(rows)) // PIECE.itemsize
+    wells["end"] = counts.cumsum()
+    wells["first"] = wells["end"] - counts
+    return wells, np.frombuffer(b"".join(pieces), PIECE)

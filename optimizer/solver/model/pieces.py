@@ -1,0 +1,114 @@
+"""A well's curve, cut to its modes, as the pieces that the compiled code reads."""
+
+from bisect import bisect_left, bisect_right
+from itertools import pairwise
+from math import log1p, sqrt
+
+from ...curves import LogQuadraticCurve, TableCurve
+from ...field import Well
+from ...modes import Mode, free_modes
+from ..kernel.records import PIECE, packer
+from .scale import Scale
+
+Piece = tuple[float, float, float, float, float, float, float, float, float, float, int, bool]
+"""A row of `records.PIECE`."""
+
+
+_pack = packer(PIECE)
+_OFF = _pack(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0, False)
+
+
+def packed_pieces(well: Well, modes: tuple[Mode, ...] | None, scale: Scale) -> bytes:
+    """The well's rows of `records.PIECE`. Without `modes` it is free."""
+    curve = well.curve
+    if modes is None and type(curve) is LogQuadraticCurve:
+        low, high = well.injection_range
+        if _flows_throughout(curve, low, high):
+            # The usual well, by a shorter road: packing is most of what workers cannot share.
+            return _OFF + _pack(*_arc(curve, low, high, 0.0, 1, scale))
+    return b"".join([_pack(*piece) for piece in _pieces(well, modes or free_modes(well), scale)])
+
+
+def _pieces(well: Well, modes: tuple[Mode, ...], scale: Scale) -> list[Piece]:
+    pieces: list[Piece] = []
+    curve, gas, liquid = well.curve, scale.gas, scale.liquid
+    number = 0
+    for mode in modes:
+        cost = mode.cost / scale.value
+        if not mode.on or mode.liquid is not None or curve is None:
+            low, high, level = mode.low / gas, mode.high / gas, (mode.liquid or 0.0) / liquid
+            pieces.append((low, high, level, 0.0, 0.0, 0.0, 1.0, cost, low, high, number, mode.on))
+            number += 1
+        elif isinstance(curve, TableCurve):
+            pieces += _straight_pieces(curve, mode, number, scale)
+            number += 1
+        else:
+            for low, high in flowing_ranges(curve, mode.low, mode.high):
+                pieces.append(_arc(curve, low, high, cost, number, scale))
+                number += 1
+    return pieces
+
+
+def _arc(curve: LogQuadraticCurve, low: float, high: float, cost: float, number: int, scale: Scale) -> Piece:
+    c0, c1, c2, c3 = curve.coefficients
+    gas, per = scale.gas, 1 / scale.liquid
+    k, low, high = gas / curve.scale, low / gas, high / gas
+    return low, high, c0 * per, c1 * k * per, c2 * k * k * per, c3 * per, k, cost, low, high, number, True
+
+
+def _straight_pieces(curve: TableCurve, mode: Mode, number: int, scale: Scale) -> list[Piece]:
+    points = curve.points
+    inner = points[bisect_right(points, (mode.low, float("inf"))) : bisect_left(points, (mode.high,))]
+    first, last = curve.liquid([mode.low, mode.high]).tolist()
+    corners = [(q / scale.gas, f / scale.liquid) for q, f in ((mode.low, first), *inner, (mode.high, last))]
+    lines: list[tuple[float, float, float, float]] = []
+    for (low, at_low), (high, at_high) in pairwise(corners):
+        slope = (at_high - at_low) / (high - low) if high > low else 0.0
+        if lines and slope == lines[-1][3]:
+            lines[-1] = (lines[-1][0], high, *lines[-1][2:])
+        else:
+            lines.append((low, high, at_low - slope * low, slope))
+    pieces: list[Piece] = []
+    start, cost = 0, mode.cost / scale.value
+    for end in range(1, len(lines) + 1):
+        if end == len(lines) or lines[end][3] > lines[end - 1][3] + 1e-12:
+            span = (lines[start][0], lines[end - 1][1])
+            pieces += [(*line, 0.0, 0.0, 1.0, cost, *span, number, True) for line in lines[start:end]]
+            start = end
+    return pieces
+
+
+def _flows_throughout(curve: LogQuadraticCurve, low: float, high: float) -> bool:
+    """A quick test, which only a concave curve can pass."""
+    c0, c1, c2, c3 = curve.coefficients
+    x, y = low / curve.scale, high / curve.scale
+    at_low, at_high = c0 + (c1 + c2 * x) * x + c3 * log1p(x), c0 + (c1 + c2 * y) * y + c3 * log1p(y)
+    return c2 <= 0.0 <= c3 and at_low >= 0.0 and at_high >= 0.0
+
+
+def flowing_ranges(curve: LogQuadraticCurve, low: float, high: float) -> list[tuple[float, float]]:
+    """The parts of a range in which the curve is not negative. Negative liquid would free capacity."""
+    if _flows_throughout(curve, low, high):
+        return [(low, high)]
+    c0, c1, c2, c3 = curve.coefficients
+
+    def flows(rate: float) -> bool:
+        x = rate / curve.scale
+        return c0 + (c1 + c2 * x) * x + c3 * log1p(x) >= 0
+
+    # The curve is monotone between the roots of a y² + b y + c3, where y = 1 + x.
+    a, b = 2 * c2, c1 - 2 * c2
+    roots = [-c3 / b] if b and not a else []
+    if a and b * b > 4 * a * c3:
+        roots = [(-b + sign * sqrt(b * b - 4 * a * c3)) / (2 * a) for sign in (-1, 1)]
+    turns = sorted(rate for y in roots if low < (rate := (y - 1) * curve.scale) < high)
+    edges = [low] if flows(low) else []
+    for left, right in pairwise([low, *turns, high]):
+        if flows(left) != flows(right):
+            wet, dry = (left, right) if flows(left) else (right, left)
+            for _ in range(60):
+                middle = (wet + dry) / 2
+                wet, dry = (middle, dry) if flows(middle) else (wet, middle)
+            edges.append(wet)
+    edges.append(high)
+    return list(zip(edges[::2], edges[1::2], strict=False))

@@ -1,0 +1,1 @@
+"""The equations in CasADi, straight from a `Field`. A new equation is written here first."""

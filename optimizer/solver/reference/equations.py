@@ -1,0 +1,210 @@
+"""The model, one equation to a line, in the field's own units. A well may be partly on.
+
+It is the reference that the compiled code is tested against, and what `--master whole` gives to IPOPT.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from math import inf
+from typing import Any, NamedTuple
+
+import casadi as ca
+import numpy as np
+
+from ...curves import LogQuadraticCurve
+from ...field import Field, Fuel, Network, Well
+from ...modes import Mode, Modes, free_modes
+from ...units import gor_scale
+from ..model.block import Name
+from ..model.pieces import flowing_ranges
+from ..model.scale import Scale
+
+Expression = Any
+"""A number or a CasADi expression."""
+
+
+class Variable(NamedTuple):
+    """The symbol counts in units of `size`. The other figures are in the field's units."""
+
+    symbol: Expression
+    size: float
+    low: float
+    high: float
+    start: float
+
+
+class Row(NamedTuple):
+    """`expression == 0`, or for a limit `expression >= 0`. `size` is a typical term."""
+
+    expression: Expression
+    size: float
+    is_limit: bool
+
+
+class Flows(NamedTuple):
+    lift_gas: Expression = 0.0
+    liquid: Expression = 0.0
+    oil: Expression = 0.0
+    water: Expression = 0.0
+    gas: Expression = 0.0
+
+
+def total(flows: Iterable[Flows]) -> Flows:
+    return Flows(*map(sum, zip(*flows, strict=True)))
+
+
+def options(well: Well, modes: Sequence[Mode]) -> Iterator[Mode]:
+    """The points and arcs among which the well spreads a weight of one: (6f') of the paper, for any curve."""
+    for mode in modes:
+        if not mode.on or mode.liquid is not None or well.curve is None:
+            yield mode._replace(liquid=mode.liquid or 0.0)
+        elif isinstance(well.curve, LogQuadraticCurve):
+            for low, high in flowing_ranges(well.curve, mode.low, mode.high):
+                yield mode._replace(low=low, high=high)
+        else:
+            corners = [gas for gas, _ in well.curve.points if mode.low < gas < mode.high]
+            for gas in sorted({mode.low, *corners, mode.high}):
+                yield mode._replace(low=gas, high=gas)
+
+
+def curve(well: Well, q: Expression) -> Expression:
+    assert well.curve is not None
+    if isinstance(well.curve, LogQuadraticCurve):
+        (c0, c1, c2, c3), x = well.curve.coefficients, q / well.curve.scale
+        return c0 + c1 * x + c2 * x**2 + c3 * ca.log(1 + x)
+    return float(np.interp(q, *zip(*well.curve.points, strict=True)))
+
+
+def response(well: Well, p_out: Expression, p_in: Expression) -> Expression:
+    """The factor on the curve. A pressure that nothing gives counts as its reference."""
+    factor, its = 1.0, well.pressure_response
+    if its and p_out is not None:
+        factor += its.outlet_slope * (p_out - (its.outlet_reference or 0.0))
+    if its and p_in is not None:
+        factor += its.supply_slope * (p_in - (its.supply_reference or 0.0))
+    return max(factor, 0.0) if isinstance(factor, float) else factor
+
+
+def fuel_per_unit(fuel: Fuel | None, suction: Expression, discharge: Expression) -> Expression:
+    if fuel is None:
+        return 0.0
+    r, exponent = discharge / suction, fuel.exponent or 1.0
+    if fuel.law == "isothermal":
+        return fuel.coefficient * ca.log(r)
+    if fuel.law == "polytropic":
+        return fuel.coefficient * (r**exponent - 1) / exponent
+    return fuel.coefficient * ca.log(r) / (discharge - suction)
+
+
+class Equations:
+    """`value` is to be maximised over `variables`, subject to `rows`. Both go by a unit's id and a name."""
+
+    def __init__(self, field: Field, modes: Modes, scale: Scale) -> None:
+        self.field, self.modes, self.scale = field, modes, scale
+        self.variables: dict[Name, Variable] = {}
+        self.rows: dict[Name, Row] = {}
+        self.options: dict[str, list[Mode]] = {}
+        self.value: Expression = 0.0
+        exports = [self._network(network) for network in field.networks]
+        sale = self._variable("", "sale", scale.gas, field.sales_limit)
+        self._equal("interconnector", "gas balance", sum(exports), sale, scale.gas)
+        self.value += field.prices.gas * sale
+
+    def _variable(
+        self, unit: str, name: str, size: float, high: float = inf, low: float = 0.0, start: float = 0.0
+    ) -> Expression:
+        symbol = ca.SX.sym(name)
+        self.variables[unit, name] = Variable(symbol, size, low, high, start)
+        return size * symbol
+
+    def _equal(self, unit: str, name: str, left: Expression, right: Expression, size: float) -> None:
+        self.rows[unit, name] = Row(left - right, size, False)
+
+    def _limit(self, unit: str, name: str, used: Expression, allowed: float, size: float) -> None:
+        if allowed < inf:
+            self.rows[unit, name] = Row(allowed - used, size, True)
+
+    def _well(self, well: Well, recovery: float, p_out: Expression, p_in: Expression) -> Flows:
+        self.options[well.id] = own = list(options(well, self.modes.get(well.id) or free_modes(well)))
+        weights = q = lifted = 0.0
+        for k, option in enumerate(own):
+            weight, rate = self._variable(well.id, f"weight {k}", 1.0, start=1 / len(own)), option.low
+            if option.low < option.high:
+                start = 0.7 * option.low + 0.3 * option.high
+                rate = self._variable(well.id, f"rate {k}", self.scale.gas, option.high, option.low, start)
+            weights += weight
+            q += weight * rate
+            lifted += weight * (curve(well, rate) if option.liquid is None else option.liquid)
+            self.value -= weight * option.cost
+        self._equal(well.id, "weights", weights, 1.0, 1.0)
+        liquid = lifted * response(well, p_out, p_in)
+        oil = liquid * (1 - (well.water_cut or 0.0))
+        return Flows(
+            q, liquid, oil, liquid - oil, (well.gor or 0.0) * gor_scale(self.field.units) * oil + recovery * q
+        )
+
+    def _network(self, network: Network) -> Expression:
+        """Returns its net export."""
+        name, compressor, prices, gas = network.id, network.compressor, self.field.prices, self.scale.gas
+        manifolds, separators = network.all_manifolds, network.all_separators
+        guess = 0.3 * gas * len(network.wells)
+
+        def flow(unit: str, what: str, share: int = 1) -> Expression:
+            return self._variable(unit, what, gas, low=-inf, start=guess / share)
+
+        lift, intake = flow(name, "lift gas"), flow(name, "intake")
+        imported = self._variable(name, "import", gas, network.max_import)
+        exported = self._variable(name, "export", gas, network.max_export)
+        flare = self._variable(name, "flare", gas, network.flare_limit)
+        supplied = {m.id: flow(m.id, "manifold gas", len(manifolds)) for m in manifolds}
+        separated = {s.id: flow(s.id, "separator gas", len(separators)) for s in separators}
+
+        # Pipes: p_up² = p_down² + flow² / theta.
+        p_in, p_out, burn = {}, {}, 0.0
+        if network.has_pressure_model:
+            low, high = compressor.max_suction or 0.0, compressor.max_discharge or 0.0
+            suction = self._variable(name, "suction", low, low, compressor.min_suction or 0.0, 0.7 * low)
+            discharge = self._variable(name, "discharge", high, high, compressor.min_discharge or 0.0, high)
+            mixer_squared = suction**2 + intake**2 / compressor.suction_theta
+            splitter_squared = discharge**2 - lift**2 / compressor.discharge_theta
+            for s in separators:
+                p_out[s.id] = p = self._variable(s.id, "separator pressure", low, start=low)
+                self._equal(
+                    s.id, "outlet pressure", p**2, mixer_squared + separated[s.id] ** 2 / s.theta, low**2
+                )
+            for m in manifolds:
+                p_in[m.id] = p = self._variable(m.id, "manifold pressure", high, start=0.8 * high)
+                self._equal(
+                    m.id, "supply pressure", splitter_squared, p**2 + supplied[m.id] ** 2 / m.theta, high**2
+                )
+            burn = fuel_per_unit(compressor.fuel, suction, discharge)
+
+        # Wells, and what they take from each manifold and give to each separator.
+        taken, given = defaultdict(list), defaultdict(list)
+        for well in network.wells:
+            manifold, separator = network.manifold_of(well), network.separator_of(well)
+            pressures = p_out.get(separator, well.outlet_pressure), p_in.get(manifold, well.supply_pressure)
+            flows = self._well(well, network.gas_recovery, *pressures)
+            taken[manifold].append(flows)
+            given[separator].append(flows)
+            self.value += (
+                prices.oil * flows.oil - prices.water * flows.water - prices.lift_gas * flows.lift_gas
+            )
+        for m in manifolds:
+            self._equal(m.id, "gas to wells", supplied[m.id], total(taken[m.id]).lift_gas, gas)
+        for s in separators:
+            inflow = total(given[s.id])
+            self._equal(s.id, "gas from wells", separated[s.id], inflow.gas, gas)
+            self._limit(s.id, "liquid_capacity", inflow.liquid, s.liquid_capacity, self.scale.liquid)
+            self._limit(s.id, "water_capacity", inflow.water, s.water_capacity, self.scale.liquid)
+            self._limit(s.id, "gas_capacity", separated[s.id], s.gas_capacity, gas)
+
+        # The compressor and the mixer.
+        compressed = lift + exported
+        self._equal(name, "splitter", lift, sum(supplied.values()), gas)
+        self._limit(name, "lift_gas_limit", lift, network.lift_gas_limit, gas)
+        self._limit(name, "compressor_capacity", compressed, compressor.capacity, gas)
+        self._equal(name, "compressor", intake, compressed + burn * compressed, gas)
+        self._equal(name, "gas balance", sum(separated.values()) + imported - flare, intake, gas)
+        self.value -= prices.flare * flare
+        return exported - imported

@@ -1,0 +1,123 @@
+"""A plan's moves from where the wells are: what each gains, and the limit that stops it."""
+
+from math import inf
+
+from ...check import evaluate_decisions
+from ...field import Network, Well
+from ...operation import Operation
+from ...plan import Change, NetworkPlan, WellPlan
+from ...rules import flowing_range, stays
+from .. import tuning
+from ..problem import Result
+
+
+def list_changes(
+    result: Result, networks: tuple[NetworkPlan, ...] = ()
+) -> tuple[tuple[Change, ...], float | None]:
+    """The moves from the wells' states, largest gain first, and what they gain together."""
+    field, operation, checked, last = (
+        result.problem.field,
+        result.problem.operation,
+        result.checked,
+        result.problem.standing,
+    )
+    if operation is None or checked is None or not operation.states:
+        return (), None
+    networks = networks or checked.evaluation.networks
+    current, standing = [], {its.id: its for its in last.networks} if last else {}
+    for network, decided in zip(field.networks, checked.decisions, strict=True):
+        on, rates = list(decided.on), list(decided.injection)
+        for i, well in enumerate(network.wells):
+            if state := operation.states.get(well.id):
+                on[i], rates[i] = state.on, state.injection * state.on
+                # A meter that reads a little under the kick-off does not mean that the well has died.
+                low = flowing_range(well, state)[0]
+                if state.on and not state.held and rates[i] < low <= rates[i] * (1 + tuning.METER_ERROR):
+                    rates[i] = low
+        its = standing.get(network.id)
+        if its and its.suction_pressure and its.discharge_pressure and network.has_pressure_model:
+            decided = decided._replace(suction=its.suction_pressure, discharge=its.discharge_pressure)
+        current.append(decided._replace(on=on, injection=rates))
+    now = evaluate_decisions(field, current, checked.sale, operation)
+
+    changes, surplus = [], 0.0
+    for t, (network, planned, was) in enumerate(zip(field.networks, networks, now.networks, strict=True)):
+        surplus += _spare_gas(was) - _spare_gas(planned)
+        margins, costs = result.marginals()[t][2:]
+        before_pressures, after_pressures = _pressures(was), _pressures(planned)
+        binding = sorted(
+            (use for use in planned.limits if use.binding), key=lambda use: -use.marginal_value * use.allowed
+        )
+        for well, after, before, margin, cost in zip(
+            network.wells, planned.wells, was.wells, margins.tolist(), costs.tolist(), strict=True
+        ):
+            state = operation.states.get(well.id)
+            if state is None or stays(state, after.on, after.injection):
+                continue
+            # Both at the plan's pressures. The marginal values already pay for what a move does to those.
+            liquid = (
+                (before.oil + before.water)
+                * _factor(network, well, after_pressures)
+                / (_factor(network, well, before_pressures) or 1.0)
+            )
+            gain = margin * (after.oil + after.water - liquid) - cost * (after.injection - before.injection)
+            shared = (
+                f"{use.limit} of {use.unit}"
+                for use in binding
+                if use.unit in (network.id, network.separator_of(well))
+            )
+            changes.append(
+                Change(
+                    well=well.id,
+                    network=network.id,
+                    current_on=state.on,
+                    current=state.injection * state.on,
+                    advised_on=after.on,
+                    advised=after.injection,
+                    gain=gain,
+                    limit=_own_limit(well, after, operation) or next(shared, None),
+                )
+            )
+    changes.sort(key=lambda change: -change.gain)
+    gain = checked.evaluation.value - now.value - surplus * result.gas_price
+    return tuple(changes), gain if abs(gain) < inf else None
+
+
+_Pressures = tuple[dict[str, float | None], dict[str, float | None]]
+
+
+def _pressures(network: NetworkPlan) -> _Pressures:
+    return {unit.id: unit.pressure for unit in network.separators}, {
+        unit.id: unit.pressure for unit in network.manifolds
+    }
+
+
+def _factor(network: Network, well: Well, pressures: _Pressures) -> float:
+    if well.pressure_response is None:
+        return 1.0
+    return well.pressure_response.factor(
+        pressures[0][network.separator_of(well)], pressures[1][network.manifold_of(well)]
+    )
+
+
+def _spare_gas(network: NetworkPlan) -> float:
+    return sum(separator.gas for separator in network.separators) - network.lift_gas - network.fuel
+
+
+def _own_limit(well: Well, advised: WellPlan, operation: Operation) -> str | None:
+    state, override, rate = operation.states[well.id], operation.overrides.get(well.id), advised.injection
+    if override is not None and override.mode != "range":
+        return "override"
+    if not advised.on:
+        return None
+    low, high = flowing_range(well, state)
+    step, near = abs(rate - state.injection * state.on), 1e-6 * rate
+    if override is not None and min(abs(rate - override.low), abs(rate - override.high)) <= near:
+        return "override"
+    if rate >= high - near:
+        return "max_injection"
+    if rate <= low + near:
+        return "kickoff" if low == well.injection_range[0] else "min_stable_injection"
+    if abs(step - operation.moves.max_step) <= near:
+        return "max_step"
+    return "deadband" if abs(step - operation.moves.deadband) <= near else None

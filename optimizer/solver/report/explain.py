@@ -1,0 +1,115 @@
+"""From a result to a plan: the gap, marginal values, ranked changes and notices."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from math import inf
+from typing import NamedTuple
+
+from ...check import check_operation
+from ...errors import NoPlanError, Violation
+from ...field import Network
+from ...operation import Operation
+from ...options import SolveOptions
+from ...plan import LimitUse, NetworkPlan, Notice, Plan, StopReason
+from ...rules import counts_as_move, well_notices
+from .. import tuning
+from ..problem import Marginals, Result
+from .changes import list_changes
+
+
+class Outcome(NamedTuple):
+    """A result, with what is known from the other searches of the same solve."""
+
+    result: Result
+    upper_bound: float
+    in_the_way: tuple[Violation, ...]
+    nodes: int
+
+
+def make_plan(outcome: Outcome, options: SolveOptions, warm: bool, started: float, final: bool) -> Plan:
+    result, problem, checked = outcome.result, outcome.result.problem, outcome.result.checked
+    assert checked
+    networks = tuple(map(_explained, checked.evaluation.networks, result.marginals()))
+    objective, bound, fallbacks = checked.evaluation.value, outcome.upper_bound, set(result.budget.fallbacks)
+    if result.budget.workers.failed:
+        fallbacks.add("workers-to-caller")
+    if bound < objective - tuning.NLP_MARGIN * (abs(objective) + result.scale.value):
+        # A checked plan above its bound shows that some NLP stopped at a local optimum. Claim nothing.
+        bound = inf
+        fallbacks.add("bound-withdrawn")
+    if bound < objective + tuning.NEGLIGIBLE * result.scale.value + 0.1 * tuning.SMALLEST_GAP * abs(
+        objective
+    ):
+        bound = objective
+    gap = None if bound == inf else (bound - objective) / (abs(bound) or abs(objective) or 1.0)
+    optimal = gap is not None and gap <= max(options.gap, tuning.SMALLEST_GAP)
+    stop: StopReason = "gap" if optimal else "time-limit" if time.time() >= problem.deadline else "stalled"
+    changes, gain = list_changes(result, networks)
+    operation = problem.operation or Operation()
+    plan = Plan(
+        field=problem.field.name,
+        units=problem.field.units,
+        status="optimal" if optimal else "feasible",
+        objective=objective,
+        upper_bound=None if gap is None else bound,
+        gap=gap,
+        bound_kind=None if gap is None else result.bound_kind,
+        gap_scope="operating-limits" if problem.modes or operation.moves.max_moves is not None else "field",
+        stop_reason=stop if final or optimal else "first-feasible",
+        gas_sale=checked.sale,
+        gas_price=result.gas_price,
+        method=result.method,
+        fallbacks=tuple(sorted(fallbacks)),
+        start="warm" if warm else "cold",
+        iterations=result.budget.iterations,
+        nodes=outcome.nodes + (0 if final else result.budget.nodes),
+        gain=gain,
+        changes=changes,
+        notices=tuple(_notices(outcome, operation, networks)),
+        networks=networks,
+    )
+    if problem.operation and (violations := check_operation(plan, operation)):
+        raise NoPlanError("the best plan breaks an operating rule", violations)
+    object.__setattr__(plan, "seconds", time.perf_counter() - started)
+    return plan
+
+
+def _explained(planned: NetworkPlan, marginals: Marginals) -> NetworkPlan:
+    def valued(use: LimitUse) -> LimitUse:
+        value = max(marginals.limits.get((use.unit, use.limit), 0.0), 0.0)
+        return replace(use, marginal_value=float(f"{value:.5g}")) if use.binding else use
+
+    return replace(
+        planned, limits=tuple(map(valued, planned.limits)), marginal_gas_value=float(f"{marginals.gas:.5g}")
+    )
+
+
+def _notices(outcome: Outcome, operation: Operation, networks: tuple[NetworkPlan, ...]) -> Iterator[Notice]:
+    problem = outcome.result.problem
+    for network, planned in zip(problem.field.networks, networks, strict=True):
+        cause = None
+        for well, its in zip(network.wells, planned.wells, strict=True):
+            if well.id in problem.modes or well.curve is None:
+                cause = cause or _cause(outcome.in_the_way, network, planned)
+                yield from well_notices(well, operation, its.on, its.injection, cause)
+    cap = operation.moves.max_moves
+    if cap is not None:
+        moved = sum(
+            counts_as_move(operation, w.id, w.on, w.injection) for planned in networks for w in planned.wells
+        )
+        if moved > cap:
+            text = (
+                f"{moved} wells move despite the cap of {cap}: no plan within the plant's limits was "
+                "found with fewer"
+            )
+            yield Notice(kind="move-limit-exceeded", well=None, text=text)
+
+
+def _cause(in_the_way: tuple[Violation, ...], network: Network, planned: NetworkPlan) -> str:
+    units = {network.id, *(unit.id for unit in network.manifolds), *(unit.id for unit in network.separators)}
+    limits = [(v.unit, v.limit) for v in in_the_way if v.unit in units] or [
+        (v.unit, v.limit) for v in in_the_way
+    ]
+    limits = limits or [(use.unit, use.limit) for use in planned.limits if use.binding]
+    return " and ".join(f"{limit} of {unit}" for unit, limit in limits[:3]) or f"the limits of {network.id}"

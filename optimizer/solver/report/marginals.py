@@ -1,0 +1,77 @@
+"""What the multipliers say: the value of gas and of each limit, and the limits that make a field infeasible."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import Violation
+from .. import tuning
+from ..kernel.records import Floats
+from ..model.block import Block, well_prices
+from ..model.decomposition import Decomposition
+from ..problem import Marginals
+from ..search.node import NO_SPLITS, precision, relax
+from ..search.tree import Column
+
+
+def marginal_point(block: Block, column: Column) -> Floats:
+    """The unknowns, with prices that are the value of one unit *more*.
+
+    At a corner of a table, or a limit of zero, a whole range of prices is optimal. Easing every limit a
+    little picks the lowest.
+    """
+    point: Floats = column.solution.start[0]
+    if block.has_pressures and all(
+        limit.allowed or limit.name in ("gas balance", "supply pressure") for limit in block.limits
+    ):
+        return point
+    unknowns = block.unknowns.copy()
+    unknowns["gain"][(unknowns["sense"] < 0) & (unknowns["low"] == 0)] += tuning.NUDGE
+    eased, start = replace(block, unknowns=unknowns), column.solution.start
+    found = relax(eased, column.splits, column.sub, start, precision(block), tuning.CLOSE, local=True)
+    return found.start[0] if found.feasible else point
+
+
+def marginals(networks: Decomposition, priced: Sequence[Column]) -> list[Marginals]:
+    scale, found = networks.scale, []
+    for network, block, column in zip(networks.field.networks, networks.blocks, priced, strict=True):
+        point, plant, pulls = marginal_point(block, column), block.plants[0], column.solution.start[1]
+        values = {(its.unit, its.name): point[its.row] * scale.value / its.size for its in block.limits}
+        for name, variable in (
+            ("max_import", "imported"),
+            ("max_export", "exported"),
+            ("flare_limit", "flare"),
+        ):
+            values[network.id, name] = pulls[plant[variable]] * scale.gas_price
+        costs = well_prices(block, point)[1]
+        gas = float(costs.mean()) * scale.gas_price if len(costs) and abs(costs.mean()) > 1e-5 else 0.0
+        margins, costs = well_prices(block, column.solution.start[0])
+        found.append(Marginals(values, gas, margins * (scale.value / scale.liquid), costs * scale.gas_price))
+    return found
+
+
+def limits_in_the_way(networks: Decomposition) -> Iterator[Violation]:
+    """The limits that the relaxation must break, network by network, or failing that on the interconnector."""
+    least = most = 0.0
+    for t, block in enumerate(networks.blocks):
+        unknowns, sub = block.unknowns.copy(), networks.subproblem(t, 0.0)
+        elastic = unknowns["high"] == tuning.PENALTY
+        unknowns["high"][elastic] = 1e3
+        unknowns["low"][elastic] = np.where(unknowns["low"][elastic], -1e3, 0.0)
+        point, pulls = relax(
+            replace(block, unknowns=unknowns, most_value=1e12), NO_SPLITS, sub, None, 1e-6
+        ).start
+        for row, unit, name, allowed, size in block.limits:
+            if abs(point[row]) > 990 and abs(pulls[row]) > 1e-7:
+                yield Violation(unit, name, allowed - float(pulls[row]) * size, allowed)
+        ends = [relax(block, NO_SPLITS, sub._replace(price=price), None, 1e-6) for price in (-1e3, 1e3)]
+        least, most = least + ends[0].export, most + ends[1].export
+    if most < -1e-6:
+        yield Violation(
+            "interconnector", "the gas that the networks can spare", -most * networks.scale.gas, 0.0
+        )
+    if least > networks.sale.limit + 1e-6:
+        yield Violation(
+            "interconnector", "sales_limit", least * networks.scale.gas, networks.field.sales_limit
+        )

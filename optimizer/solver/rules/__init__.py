@@ -1,0 +1,1 @@
+"""Solving under overrides, holds and move limits."""

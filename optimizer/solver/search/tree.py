@@ -1,0 +1,244 @@
+"""Branch and bound over one block (section 3.1), kept as a list of leaves that later searches reuse.
+
+The leaves always cover the block, whatever its curves, limits or gas price become. So a search at another
+price, in a narrower range of export or on changed data goes on from them instead of from the root.
+"""
+
+import heapq
+import time
+from dataclasses import dataclass
+from itertools import count
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import tuning
+from ..kernel.records import BY_COUNT, BY_MODE, BY_PRESSURE, FAILED, NO_SPLIT, Floats, Subproblem
+from ..model.block import Block
+from .node import NO_SPLITS, Relaxed, pattern, precision, relax, two_sides
+
+
+class Column(NamedTuple):
+    """A feasible on/off pattern, solved for `sub`."""
+
+    splits: bytes
+    sub: Subproblem
+    solution: Relaxed
+
+    def value(self, price: float = 0.0) -> float:
+        """The solution's value if its export earned `price`."""
+        solution, sub = self.solution, self.sub
+        return solution.value + (price - sub.price) * solution.export + sub.tie_break * solution.lift_gas
+
+    def merit(self, sub: Subproblem) -> float:
+        return self.value(sub.price) - sub.tie_break * self.solution.lift_gas
+
+
+class Leaf(NamedTuple):
+    splits: bytes
+    start: Floats | None
+    cuts: tuple[tuple[float, float], ...] = ()
+    """Gas prices, each with the leaf's bound at that price."""
+    sub: Subproblem | None = None
+    solution: Relaxed | None = None
+    tolerance: float = inf
+
+    def ceiling(self, sub: Subproblem) -> float:
+        """The least bound that the cuts give. The leaf's value is convex in the price."""
+        best, price = inf, sub.price
+        for low, at_low in self.cuts:
+            if at_low == -inf:
+                return -inf
+            best = min(best, at_low + (price - low) * (sub.most if price > low else sub.least))
+            for high, at_high in self.cuts if low < price else ():
+                if price < high:
+                    best = min(best, at_low + (at_high - at_low) * (price - low) / (high - low))
+        return best
+
+    def answers(self, sub: Subproblem, tolerance: float) -> bool:
+        if self.sub is None or self.solution is None or self.tolerance > 5 * tolerance:
+            return False
+        if (self.sub.price, self.sub.tie_break) != (sub.price, sub.tie_break):
+            return False
+        return self.sub == sub or sub.least <= self.solution.export <= sub.most
+
+
+Tree = tuple[Leaf, ...]
+"""Once searched in a range of export, a tree may be searched again only within that range."""
+
+
+def root(start: Floats | None = None) -> Tree:
+    return (Leaf(NO_SPLITS, start),)
+
+
+def forget_bounds(tree: Tree) -> Tree:
+    """The same leaves, for changed data."""
+    return tuple(Leaf(leaf.splits, leaf.start) for leaf in tree)
+
+
+class Searched(NamedTuple):
+    tree: Tree
+    bound: float
+    best: Column | None
+    nodes: int
+    finished: bool
+    """False if it stopped for want of nodes or time."""
+    failures: int
+
+
+class PseudoCosts:
+    """The loss per unit of distance seen when a well, or a count of wells, was forced down or up.
+
+    Rows are the wells and then the unknowns. One that is still untried takes the mean of its kind.
+    """
+
+    def __init__(self, block: Block) -> None:
+        self._wells = len(block.wells)
+        self.losses = np.ones((self._wells + len(block.unknowns), 2))
+        self.losses[self._wells :] = tuning.COUNT_PROMISE
+        self._trials = np.zeros_like(self.losses)
+
+    def learn(self, kind: float, index: int, side: int, loss: float, distance: float) -> None:
+        if kind not in (BY_MODE, BY_COUNT) or distance < tuning.NEARLY_WHOLE:
+            return
+        rows = slice(self._wells) if kind == BY_MODE else slice(self._wells, None)
+        losses, trials = self.losses[rows, side], self._trials[rows, side]
+        trials[index] += 1
+        seen = min(max(loss, 1e-5), 1.0) / distance / tuning.TYPICAL_LOSS
+        losses[index] += (seen - losses[index]) / trials[index]
+        tried = trials > 0
+        losses[~tried] = losses[tried].mean()
+
+
+@dataclass
+class _Search:
+    block: Block
+    sub: Subproblem
+    slack: float
+    best: Column | None
+    pseudo_costs: PseudoCosts
+    nodes: int = 0
+    failures: int = 0
+
+    @property
+    def best_value(self) -> float:
+        return self.best.merit(self.sub) if self.best else -inf
+
+    @property
+    def tolerance(self) -> float:
+        return min(max(0.1 * self.slack, precision(self.block)), 1e-3)
+
+    def late(self, deadline: float) -> bool:
+        if self.best:
+            return time.time() > deadline
+        return time.time() > deadline + tuning.GRACE and self.nodes >= tuning.LEAST_NODES
+
+    def solve(self, leaf: Leaf, barrier: float) -> tuple[float, Leaf]:
+        sub, ceiling, tolerance = self.sub, leaf.ceiling(self.sub), self.tolerance
+        losses, cutoff = self.pseudo_costs.losses, self.best_value
+        solution = relax(self.block, leaf.splits, sub, leaf.start, tolerance, barrier, cutoff, losses)
+        self.nodes += 1
+        if solution.status == FAILED:
+            self.failures += 1
+            return ceiling, leaf._replace(sub=sub, solution=solution, tolerance=self.tolerance)
+        bound = min(solution.bound, ceiling) if solution.shortfall < 1e-6 else -inf
+        cuts = (
+            *(cut for cut in leaf.cuts[1 - tuning.MOST_CUTS :] if cut[0] != sub.price),
+            (sub.price, bound),
+        )
+        start = solution.start if solution.feasible else leaf.start
+        return bound, Leaf(leaf.splits, start, cuts, sub, solution, tolerance)
+
+    def try_rounding(self, leaf: Leaf, solution: Relaxed, cautious: bool = False) -> None:
+        """Keep the node's solution, rounded to whole wells, if it is the best so far.
+
+        A `cautious` rounding loses more, but is seldom infeasible.
+        """
+        settings = solution.settings
+        if cautious:
+            settings = settings.copy()
+            settings["piece"] = settings["cautious"]
+        splits = leaf.splits + pattern(self.block, settings)
+        start, tolerance, cutoff = solution.start, self.tolerance, self.best_value
+        if solution.disorder > tolerance:
+            self.nodes += 1
+            solution = relax(self.block, splits, self.sub, start, tolerance, tuning.CLOSE, cutoff, local=True)
+        if solution.feasible and solution.disorder <= 10 * tolerance and solution.value > cutoff:
+            self.best = Column(splits, self.sub, solution)
+
+    def branch(self, leaf: Leaf, solution: Relaxed) -> list[tuple[float, Leaf]]:
+        kind, index = solution.split_kind, int(solution.split_index)
+        children = []
+        for side, split in enumerate(two_sides(self.block, kind, index, solution.split_at)):
+            start = None if kind == BY_PRESSURE else solution.start
+            bound, child = self.solve(Leaf(leaf.splits + split, start, leaf.cuts), tuning.NEAR)
+            children.append((bound, child))
+            self.pseudo_costs.learn(
+                kind, index, side, solution.bound - bound, solution.up if side else solution.down
+            )
+        return children
+
+
+def search(
+    block: Block,
+    tree: Tree,
+    sub: Subproblem,
+    slack: float,
+    best: Column | None,
+    nodes: int,
+    deadline: float,
+    pseudo_costs: PseudoCosts | None = None,
+) -> Searched:
+    """Search until no leaf's bound is more than `slack` above the best pattern, or `nodes` are spent.
+
+    Best-first, with a dive at the start if no pattern is known and at ever longer intervals after.
+    `deadline` is on the wall clock, which other processes share. Out of time or nodes, the search still
+    solves the leaves that have no bound at all.
+    """
+    state = _Search(block, sub, slack, best, pseudo_costs or PseudoCosts(block))
+    order = count()
+    heap = [(-leaf.ceiling(sub), next(order), leaf) for leaf in tree]
+    heapq.heapify(heap)
+    closed: list[tuple[float, int, Leaf]] = []
+    diving, next_dive, finished = None, tuning.FIRST_DIVE if best else 0, True
+    next_rounding = tuning.ROUND_EVERY
+    while diving or (heap and -heap[0][0] > state.best_value + slack):
+        spent = state.nodes >= nodes or state.late(deadline) or len(heap) > tuning.MOST_LEAVES
+        if spent and not diving and heap[0][0] > -inf:
+            finished = False
+            break
+        entry, in_dive, diving = diving or heapq.heappop(heap), diving is not None, None
+        leaf = entry[2]
+        solution = leaf.solution
+        if solution is None or not leaf.answers(sub, state.tolerance):
+            bound, leaf = state.solve(
+                leaf, tuning.CLOSE if leaf.sub is None and len(tree) > 1 else tuning.NEAR
+            )
+            heapq.heappush(heap, (-bound, next(order), leaf))
+            continue
+        if solution.status == FAILED:
+            pass
+        elif solution.disorder < tuning.NEARLY_WHOLE or solution.split_kind == NO_SPLIT:
+            state.try_rounding(leaf, solution)
+        elif state.best is None and (state.nodes >= next_rounding or time.time() > deadline):
+            state.try_rounding(leaf, solution, cautious=True)
+            next_rounding = state.nodes + tuning.ROUND_EVERY
+        if solution.split_kind == NO_SPLIT or -entry[0] <= state.best_value + slack:
+            closed.append(entry)
+            continue
+        children = sorted((-bound, next(order), child) for bound, child in state.branch(leaf, solution))
+        if not in_dive and state.nodes >= next_dive:
+            in_dive, next_dive = True, 2 * state.nodes + 20
+        if (
+            in_dive
+            and -children[0][0] > state.best_value + slack
+            and not state.late(deadline)
+            and (state.best is None or state.nodes < 2 * nodes)
+        ):
+            diving = children.pop(0)
+        for child_entry in children:
+            heapq.heappush(heap, child_entry)
+    leaves = heap + closed
+    tree = tuple(leaf for *_, leaf in leaves)
+    return Searched(tree, -min(leaves)[0], state.best, state.nodes, finished, state.failures)

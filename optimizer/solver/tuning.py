@@ -1,0 +1,89 @@
+"""The numbers that decide how the solver behaves. None decides whether a plan is feasible: the check does.
+
+Gas, liquid and value are in *wells*: about one well's worth of each (`model/scale.py`). A price is a ratio of those.
+"""
+
+# Accuracy
+SMALLEST_GAP = 1e-9  # share of value: doubles can prove no less
+NEGLIGIBLE = 2e-8  # wells of value: a smaller difference is the arithmetic's, not the plan's
+NLP_MARGIN = 1e-6  # share of value added to a `local-nlp` bound, for the NLPs' tolerance
+TIE_BREAK = 1e-6  # price on lift gas: settles ties, and is a hundredth of the default gap
+PRECISION = 1e-11  # value per well: the error of a solution that goes into a plan, far inside the check's
+ROUGH = 1e-3  # wells of value: enough for a relaxation that only finds the gas price
+SNAP = 1e-8  # wells: an interior point stops this far short of a bound that it converges to
+NUDGE = 1e-5  # wells: eases each limit, so that a marginal value is that of one unit more
+SCALE_SAMPLE = 24  # wells that set the units, which need be right only within SCALE_DRIFT
+SCALE_DRIFT = 4.0  # factor by which the units may be off before stored starts are given up
+
+# The kernel
+PENALTY = 1e6  # price of breaking a limit: above any real marginal value
+SUSPICIOUS = 1e4  # price past which a node that is worth less than any plan counts as infeasible
+PROHIBITIVE = 2e5  # price past which any node does
+COLD, NEAR, CLOSE = 0.4, 1e-3, 3e-5  # first barrier: with no start, the parent's, and the node's own
+QUICK_STEPS, CAREFUL_STEPS = 60, 200  # Newton steps before giving up; a node usually takes under 15
+QUICK_SHRINK, CAREFUL_SHRINK = 0.02, 0.2  # share of the barrier left after a full step
+TO_BOUNDARY = 0.995  # share of the way to a bound that one step may go
+LIGHT = 0.4  # weight below which an option stops short of zero rather than hold back all wells' step
+PROXIMITY = 1e-9  # proximal term: keeps the Newton system's digits where the solution is not unique
+DAMPING_TRIES = 15  # eightfold each, which spans any curvature in scaled units
+PIVOT_RATIO = 100.0  # a row is swapped only for a pivot this much larger: the natural order fills in least
+FEW_WELLS = 12  # up to this many, one well moves the pressures so far that local optima are common
+RIVAL_SHARE = 0.6  # fuel saved over oil lost, past which a pressure range's far end may be an optimum too
+SPLIT_MARGIN = 0.2  # share of a range that each side of a split keeps, so that both shrink
+
+# Branch and bound on one network
+MOST_LEAVES = 100_000  # leaves: bounds the memory
+MOST_CUTS = 8  # gas prices at which a leaf remembers its bound; older ones are too far off to help
+NEARLY_WHOLE = 0.03  # wells from a real setting, within which rounding is worth a node
+TYPICAL_LOSS = 0.03  # wells of value per well moved: the pseudo-cost of a well not yet tried
+COUNT_PROMISE = 0.1  # that of a count of wells, as a share of it: counts pay only among similar wells
+ROUND_EVERY = 24  # nodes without a pattern, after which a search rounds cautiously
+FIRST_DIVE = 60  # nodes before a search that has a pattern dives for a better one
+LEAST_NODES = 6  # nodes that a search without a pattern gets, however late it is
+GRACE = 0.5  # seconds past the deadline for a search without a pattern: else every well would be shut
+MANY_SEPARATORS = 5  # separators from which searching each alone beats searching their combinations
+SEPARATOR_NODES = 40  # nodes for each of those searches
+
+# The whole field
+FIRST_NODES, MOST_NODES = (
+    150,
+    4_000,
+)  # nodes per network and sweep: doubled, so that no network starves others
+DIVE_NODES = 8  # nodes per network for the first plan, when someone waits for it
+TIE_NODES = 100  # nodes per network in search of an equal plan with less gas
+POLISH_NODES = 200  # nodes past the target gap, which usually make a small field's answer exact
+SMALL_FIELD = 30  # wells up to which those nodes take only milliseconds
+NODES_WITHOUT_PLAN = 3_000  # nodes per network, after which a field counts as having no plan
+PLAN_SHARE = 0.25  # share of the gap that the subproblems at fixed transfers may leave unexplored
+TRANSFER_PLAY = 1e-3  # wells of gas: a transfer is only as exact as the relaxation that it came from
+MOST_ROUNDS = 20  # rounds of transfer resolve; the paper needs under ten
+LEAST_PRICES, MOST_PRICES = 12, 60  # gas prices per master problem: even when late, and at most
+BOUND_PRICES = 25  # gas prices per range of transfers, after which splitting the range pays more
+MOST_COLUMNS = 12  # patterns kept per network, to start the next sweep from
+MANY_NETWORKS = 6  # networks from which their searches' unused slack averages out
+HIGHEST_PRICE = 1e4  # gas price past which no price will balance the field
+WILDEST_PRICE = 100.0  # gas price past which one from an old plan or from IPOPT is degenerate
+LARGEST_KEPT_TREE = 40  # leaves: solving more old ones again is slower than growing new ones
+MONOLITHIC_UNKNOWNS = 3_000  # unknowns: the whole field's Newton system is stored dense
+MONOLITHIC_NODES = 200  # nodes between two offers of its best pattern
+IPOPT_STEPS = 300  # iterations; a solve that converges takes under 100
+
+# The bundle method
+BUNDLE_SIZE, BUNDLE_STEPS = 6, 40  # cuts per network, whose value has one argument; and master steps
+LOCALITY = 1e-4  # value per gas²: the least error that a far cut is charged, in equation (10)
+PROXIMAL_WEIGHT = 1e-2  # value per gas²: a typical network's curvature, for the first-order method
+STEEPEST = 10.0  # value per gas²: caps a sub-Hessian at a kink
+SERIOUS, TRUSTED = 0.1, 0.7  # share of the predicted rise that moves the centre, and that widens the region
+
+# Operating rules
+SIDE_NODES = 400  # nodes per network for a solve that only chooses which rules give way
+MOVE_PRICES = 14  # prices on a move to try under `max_moves`
+FEW_CHOICES = 60  # sets of movable wells, up to which all are tried
+LONG_STEP_FINE = 0.01  # wells of value, so that no well exceeds its step for next to nothing
+RULE_FINE = 5.0  # wells of value to break a rule, and the factor from rank to rank: above any one well's gain
+METER_ERROR = 0.05  # share under the kick-off at which a metered well still counts as flowing
+
+# Workers
+PATIENCE = 5.0  # seconds without a result, after which the caller starts on an outstanding job itself
+START_LIMIT = 120.0  # seconds for a worker to start, which may include compiling
+ANSWER_EVERY = 0.003  # seconds between a worker's answers: one for each job would cost more than the job
