@@ -5,7 +5,9 @@ import time
 from collections.abc import Callable
 from typing import Self
 
+from .errors import InputError
 from .field import Field
+from .files.field_file import validate_field
 from .operation import Operation
 from .options import SolveOptions
 from .plan import Plan
@@ -50,6 +52,11 @@ class Solver:
             if on_plan:
                 on_plan(make_plan(outcome, options, warm, started, final=False))
 
+        validate_field(field)
+        if field.has_gathering:
+            raise InputError(
+                "the solver cannot yet take flowlines, grids, chokes, uptime, groups or pressure limits"
+            )
         self._driver.workers.begin()
         problem = Problem(field, {}, operation, options, time.time() + options.time_limit, standing=previous)
         search = RuledSolve(self._driver, problem, operation or Operation(), publish if on_plan else None)

@@ -81,7 +81,6 @@ MOVE_PRICES = 14  # prices on a move to try under `max_moves`
 FEW_CHOICES = 60  # sets of movable wells, up to which all are tried
 LONG_STEP_FINE = 0.01  # wells of value, so that no well exceeds its step for next to nothing
 RULE_FINE = 5.0  # wells of value to break a rule, and the factor from rank to rank: above any one well's gain
-METER_ERROR = 0.05  # share under the kick-off at which a metered well still counts as flowing
 
 # Workers
 PATIENCE = 5.0  # seconds without a result, after which the caller starts on an outstanding job itself

@@ -109,7 +109,7 @@ class FixedPatterns:
                 price = market.next_price() or price
             market = Market(networks.sale)
         barrier, floor = tuning.CLOSE if quoted else tuning.NEAR, best.score if best else -inf
-        origins = [column.solution for column in quoted] or [None] * len(splits)
+        origins = [quoted[t].solution if quoted else None for t in range(len(splits))]
         for _ in range(tuning.MOST_PRICES):
             subs = [networks.subproblem(t, price, tuning.TIE_BREAK) for t in range(len(splits))]
             jobs = [

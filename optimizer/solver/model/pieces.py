@@ -42,7 +42,7 @@ def _pieces(well: Well, modes: tuple[Mode, ...], scale: Scale) -> list[Piece]:
         elif isinstance(curve, TableCurve):
             pieces += _straight_pieces(curve, mode, number, scale)
             number += 1
-        else:
+        elif isinstance(curve, LogQuadraticCurve):
             for low, high in flowing_ranges(curve, mode.low, mode.high):
                 pieces.append(_arc(curve, low, high, cost, number, scale))
                 number += 1

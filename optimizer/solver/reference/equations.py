@@ -9,9 +9,8 @@ from math import inf
 from typing import Any, NamedTuple
 
 import casadi as ca
-import numpy as np
 
-from ...curves import LogQuadraticCurve
+from ...curves import LogQuadraticCurve, TableCurve
 from ...field import Field, Fuel, Network, Well
 from ...modes import Mode, Modes, free_modes
 from ...units import gor_scale
@@ -61,7 +60,7 @@ def options(well: Well, modes: Sequence[Mode]) -> Iterator[Mode]:
         elif isinstance(well.curve, LogQuadraticCurve):
             for low, high in flowing_ranges(well.curve, mode.low, mode.high):
                 yield mode._replace(low=low, high=high)
-        else:
+        elif isinstance(well.curve, TableCurve):
             corners = [gas for gas, _ in well.curve.points if mode.low < gas < mode.high]
             for gas in sorted({mode.low, *corners, mode.high}):
                 yield mode._replace(low=gas, high=gas)
@@ -72,7 +71,7 @@ def curve(well: Well, q: Expression) -> Expression:
     if isinstance(well.curve, LogQuadraticCurve):
         (c0, c1, c2, c3), x = well.curve.coefficients, q / well.curve.scale
         return c0 + c1 * x + c2 * x**2 + c3 * ca.log(1 + x)
-    return float(np.interp(q, *zip(*well.curve.points, strict=True)))
+    return float(well.curve.liquid(q))
 
 
 def response(well: Well, p_out: Expression, p_in: Expression) -> Expression:

@@ -2,12 +2,11 @@
 
 from math import inf
 
-from ...check import evaluate_decisions
+from ...check import evaluate_present
 from ...field import Network, Well
 from ...operation import Operation
 from ...plan import Change, NetworkPlan, WellPlan
 from ...rules import flowing_range, stays
-from .. import tuning
 from ..problem import Result
 
 
@@ -15,30 +14,11 @@ def list_changes(
     result: Result, networks: tuple[NetworkPlan, ...] = ()
 ) -> tuple[tuple[Change, ...], float | None]:
     """The moves from the wells' states, largest gain first, and what they gain together."""
-    field, operation, checked, last = (
-        result.problem.field,
-        result.problem.operation,
-        result.checked,
-        result.problem.standing,
-    )
+    field, operation, checked = result.problem.field, result.problem.operation, result.checked
     if operation is None or checked is None or not operation.states:
         return (), None
     networks = networks or checked.evaluation.networks
-    current, standing = [], {its.id: its for its in last.networks} if last else {}
-    for network, decided in zip(field.networks, checked.decisions, strict=True):
-        on, rates = list(decided.on), list(decided.injection)
-        for i, well in enumerate(network.wells):
-            if state := operation.states.get(well.id):
-                on[i], rates[i] = state.on, state.injection * state.on
-                # A meter that reads a little under the kick-off does not mean that the well has died.
-                low = flowing_range(well, state)[0]
-                if state.on and not state.held and rates[i] < low <= rates[i] * (1 + tuning.METER_ERROR):
-                    rates[i] = low
-        its = standing.get(network.id)
-        if its and its.suction_pressure and its.discharge_pressure and network.has_pressure_model:
-            decided = decided._replace(suction=its.suction_pressure, discharge=its.discharge_pressure)
-        current.append(decided._replace(on=on, injection=rates))
-    now = evaluate_decisions(field, current, checked.sale, operation)
+    now = evaluate_present(field, checked.decisions, checked.sale, operation, result.problem.standing)
 
     changes, surplus = [], 0.0
     for t, (network, planned, was) in enumerate(zip(field.networks, networks, now.networks, strict=True)):

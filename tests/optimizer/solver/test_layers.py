@@ -6,7 +6,7 @@ import pytest
 from gaslift.optimizer import solver
 
 ROOT = Path(solver.__file__).parent
-LAYERS = "tuning kernel model reference search parallel budget problem incumbent methods report driver rules"
+LAYERS = "tuning compiling kernel model reference search parallel budget problem incumbent methods report driver rules"
 ORDER = LAYERS.split()
 
 
