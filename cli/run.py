@@ -40,6 +40,8 @@ def run(
                 signal.signal(
                     getattr(signal, name), lambda *_, event=event: loop.call_soon_threadsafe(event.set)
                 )
+        if sys.platform != "win32":
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGHUP])
 
         async def reload_when_asked() -> None:
             while await reload.wait():

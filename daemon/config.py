@@ -32,6 +32,8 @@ class MqttConfig(Section):
     embedded: Flag = False
     """Run a broker inside the daemon, for trials."""
     protocol: Literal["3.1.1", "5", 5] = "3.1.1"
+    websocket: Annotated[str, Field(strict=True, pattern=r"^/[!-~]{0,2000}$")] | None = None
+    """Connect over WebSockets, at this path, such as `/mqtt`."""
     client_id: Name | None = None
     """Names the persistent session. By default `gaslift-<field name>`."""
     keepalive: Annotated[int, Field(strict=True, ge=5, le=65_535)] = 30
@@ -124,8 +126,8 @@ def _problems(config: Config) -> Iterator[tuple[Place, str]]:
         yield ("mqtt", "password_file"), "give either this or password_env, not both"
     if (mqtt.password_env or mqtt.password_file) and not mqtt.username:
         yield ("mqtt", "username"), "is required with a password"
-    if mqtt.embedded and (mqtt.tls or mqtt.username or mqtt.protocol != "3.1.1"):
-        yield ("mqtt", "embedded"), "the embedded broker has no TLS, passwords or MQTT 5"
+    if mqtt.embedded and (mqtt.tls or mqtt.username or mqtt.websocket or mqtt.protocol != "3.1.1"):
+        yield ("mqtt", "embedded"), "the embedded broker has no TLS, passwords, WebSockets or MQTT 5"
     if not (mqtt.port or mqtt.embedded):
         yield ("mqtt", "port"), "0 picks a free port, which only the embedded broker can do"
     if mqtt.tls and mqtt.tls.key_file and not mqtt.tls.cert_file:

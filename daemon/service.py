@@ -76,7 +76,7 @@ class Daemon:
                     embedded_broker(config.mqtt.host, config.mqtt.port)
                 )
             mqtt = config.mqtt.model_copy(update={"port": self.mqtt_port})
-            self._link = Link(mqtt, core, self._host, self._wake.set)
+            self._link = Link(mqtt, core, self._wake.set)
             self._solver = SolverProcess(config.solver.options())
             stack.callback(self._solver.stop)
             log.info(
@@ -89,6 +89,8 @@ class Daemon:
                 jobs = (self._solve_when_due(), self._announce())
                 tasks = [group.create_task(job) for job in jobs]
                 link = group.create_task(self._link.run())
+                if self._host:
+                    tasks.append(group.create_task(self._link.read_nodes(self._host)))
                 if config.sparkplug:
                     from .mqtt.sparkplug.edge import EdgeNode
 
@@ -100,6 +102,8 @@ class Daemon:
                 core.state.save()
                 self._store_retry = 0.0
                 await self._commit()
+                if self._link.connection:
+                    await self._link.delivery.finish()
                 link.cancel()
         log.info("Stopped")
 
@@ -176,7 +180,7 @@ class Daemon:
                 publications = [each for each in publications if not core.topics.is_advice(each.topic)]
             if publications:
                 self._show()
-                link.send(publications)
+                link.delivery.put(publications)
             return bool(publications)
 
     async def _write(self) -> None:

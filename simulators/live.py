@@ -37,7 +37,7 @@ async def _stay_connected(mqtt: MqttConfig, job: Callable[[Connection], Awaitabl
 
 
 async def _subscribe(connection: Connection, filters: Sequence[tuple[str, int]]) -> None:
-    if refused := await connection.subscribe_all(filters):
+    if refused := await connection.subscribe(filters):
         log.warning("The broker refused the subscription to %s", ", ".join(refused))
 
 
@@ -56,9 +56,7 @@ async def drive(plant: Plant, mqtt: MqttConfig, history: Sequence[Received] = ()
             while True:
                 began = time.monotonic()
                 unsent.extend(plant.advance(time.time()))
-                await connection.publish_all(
-                    [Publication(each.topic, each.payload, False) for each in unsent]
-                )
+                await connection.publish([Publication(each.topic, each.payload, False) for each in unsent])
                 unsent.clear()
                 await asyncio.sleep(began + plant.process.settings.interval - time.monotonic())
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from grafana_foundation_sdk.builders import bargauge, dashboard, prometheus, stat, timeseries
+from grafana_foundation_sdk.builders.common import VizLegendOptions
 from grafana_foundation_sdk.cog.encoder import JSONEncoder
 from grafana_foundation_sdk.models import common
 from grafana_foundation_sdk.models.dashboard import VariableRefresh
@@ -44,8 +45,11 @@ def figure(title: str, expression: str, unit: str = "short") -> Any:
 
 
 def chart(title: str, *queries: tuple[str, str], unit: str = "short") -> Any:
-    return _panel(timeseries, title, 12, queries, unit, False).line_interpolation(
-        common.LineInterpolation.STEP_AFTER
+    legend = VizLegendOptions().show_legend(True).placement(common.LegendPlacement.BOTTOM)
+    return (
+        _panel(timeseries, title, 12, queries, unit, False)
+        .legend(legend)
+        .line_interpolation(common.LineInterpolation.STEP_AFTER)
     )
 
 

@@ -50,9 +50,8 @@ def _health(snapshot: Snapshot, _: Mapping[str, str]) -> Response:
 
 def _ready(snapshot: Snapshot, _: Mapping[str, str]) -> Response:
     advice = snapshot.advice
-    ready = bool(
-        advice and advice.valid_until > time.time() and snapshot.solves and "broker" not in snapshot.faults
-    )
+    arrives = not snapshot.faults.keys() & {"broker", "delivery"}
+    ready = bool(advice and advice.valid_until > time.time() and snapshot.solves and arrives)
     return Response(
         encode({"ready": ready, "state": snapshot.state, "reasons": snapshot.reasons}),
         status=200 if ready else 503,

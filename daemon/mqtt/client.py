@@ -1,35 +1,39 @@
-"""The MQTT client. Nothing else imports aiomqtt or paho."""
+"""One connection to a broker: paho, driven by the event loop. Nothing else imports paho.
+
+aiomqtt wraps the same client, but hides a broker's limits and refusals, and acknowledges before we have stored.
+"""
 
 import asyncio
-import logging
-import select
 import socket
 import ssl
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
-from typing import Any, NamedTuple, TypeVar
+from math import inf
+from typing import Any, NamedTuple
 
-import aiomqtt
+import paho.mqtt.client as paho
+from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
 
 from ...optimizer import InputError
 from ..config import MqttConfig, TlsConfig
 from ..outgoing import Publication
-
-BrokerError = aiomqtt.MqttError
-T = TypeVar("T")
+from . import tuning
 
 _NEVER_EXPIRES = 0xFFFF_FFFF
-_TIMEOUT = 10.0
-_AT_ONCE = 200
-_IN_FLIGHT = 1_000
-_READING_SLICE = 0.03
-_FIRST_RETRY, _LAST_RETRY = 0.25, 4.0
+_HEADERS = 10
+"""The most bytes that a PUBLISH adds to its topic and payload."""
 
-# The client's own log would repeat, in its words, what the daemon reports.
-_QUIET = logging.Logger("mqtt", logging.CRITICAL)
+
+class BrokerError(Exception):
+    """The connection could not be made, or is lost."""
+
+
+class _WillRefusedError(BrokerError):
+    """The broker turned us away as it would if it could not retain the will."""
 
 
 class Incoming(NamedTuple):
@@ -41,99 +45,223 @@ class Incoming(NamedTuple):
     """To be given to `acknowledge`, for a message above QoS 0."""
 
 
-class _Client(aiomqtt.Client):
-    async def _wait_for(self, fut: Awaitable[T], timeout: float | None) -> T:
-        # On Python 3.11 `asyncio.wait_for` drops a cancellation that comes with the answer, and so a shutdown.
-        try:
-            async with asyncio.timeout(timeout or _TIMEOUT):
-                return await fut
-        except TimeoutError:
-            raise BrokerError("Operation timed out") from None
+class Limits(NamedTuple):
+    """What the broker allows. Only MQTT 5 announces it."""
+
+    packet: float = inf
+    in_flight: int = tuning.LARGEST_WINDOW
+    qos: int = 1
+    retain: bool = True
 
 
 class Connection:
-    def __init__(self, client: aiomqtt.Client, on_message: Callable[[Incoming], None] | None) -> None:
-        self._client, self._paho = client, client._client
-        self._queue: asyncio.Queue[Incoming] = asyncio.Queue()
-        deliver = on_message or self._queue.put_nowait
+    """Every wait raises `BrokerError` once the connection is lost."""
 
-        def received(_client: Any, _data: Any, message: Any) -> None:
-            topic = message._topic.decode(errors="replace")
-            receipt = (message.mid, message.qos) if message.qos else None
-            deliver(Incoming(topic, message.payload, bool(message.retain), bool(message.dup), receipt))
+    def __init__(
+        self,
+        config: MqttConfig,
+        client: paho.Client,
+        on_message: Callable[[Incoming], None] | None,
+        has_room: Callable[[], bool],
+    ) -> None:
+        self.limits, self.signed_off = Limits(), False
+        self._config, self._paho, self._has_room = config, client, has_room
+        self._loop, self._queue = asyncio.get_running_loop(), asyncio.Queue[Incoming | None]()
+        self._deliver = on_message or self._queue.put_nowait
+        self._awaited: dict[int, asyncio.Future[Any]] = {}
+        """By packet number. The answer to CONNECT has 0."""
+        self._socket: Any = client.socket()
+        self.lost: BrokerError | None = None
+        self._ended, self._packets, self._answered = asyncio.Event(), 0, time.monotonic()
+        client.manual_ack_set(on_message is not None)
+        client.on_connect, client.on_disconnect = self._on_connect, self._on_disconnect
+        client.on_subscribe = client.on_unsubscribe = client.on_publish = self._on_answer
+        client.on_message = self._on_message
 
-        # aiomqtt would acknowledge first, and queue without bound.
-        self._paho.on_message = received
-        self._paho.manual_ack_set(on_message is not None)
-        self._read_one, self._paho.loop_read = self._paho.loop_read, self._read_many  # type: ignore[method-assign]
+    async def _open(self) -> None:
+        """Take over a client whose CONNECT is on its way."""
+        client: Any = self._paho
+        loop = self._loop
+        number = self._socket.fileno()
+        if self._config.websocket:
+            self._socket.send = _blocked_if_unfinished(self._socket.send)
+        else:
+            self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        client.on_socket_register_write = lambda *_: loop.add_writer(number, self._step, client.loop_write)
+        client.on_socket_unregister_write = lambda *_: loop.remove_writer(number)
+        client.on_socket_close = lambda *_: loop.remove_reader(number)
+        loop.add_reader(number, self._read)
+        self._awaited[0] = answer = loop.create_future()
+        self._step(client.loop_write)
+        self._tick()
+        await self._result(answer)
 
-    def _read_many(self, max_packets: int = 1) -> Any:
-        """paho reads one packet for each turn of the event loop, which a busy loop would leave far behind."""
-        until = time.monotonic() + _READING_SLICE
-        while (
-            not (failure := self._read_one()) and time.monotonic() < until and (sock := self._paho.socket())
-        ):
-            if not select.select([sock], [], [], 0)[0]:
-                break
-        return failure
+    def _step(self, step: Callable[[], object]) -> None:
+        try:
+            step()
+        except Exception as error:  # paho raises many kinds on a malformed packet
+            self.close(BrokerError(f"{type(error).__name__}: {error}"))
 
-    async def subscribe(self, topic: str, qos: int = 1) -> bool:
-        """Whether the broker granted it at that QoS."""
-        return not await self.subscribe_all([(topic, qos)])
+    def _read(self) -> None:
+        """paho reads one packet at a call. One for each turn of a busy event loop would fall far behind."""
+        until, before = time.monotonic() + tuning.READING_SLICE, -1
+        while not self.lost and self._packets != before and time.monotonic() < until and self._has_room():
+            before = self._packets
+            self._step(self._paho.loop_read)
+        if not self.lost and getattr(self._socket, "pending", bool)():
+            self._loop.call_soon(self._read)  # TLS holds bytes that the selector cannot see
 
-    async def subscribe_all(self, filters: Sequence[tuple[str, int]]) -> list[str]:
+    def _tick(self) -> None:
+        patience = tuning.CONNECT_WITHIN if 0 in self._awaited else 2 * self._config.keepalive
+        if self._awaited and time.monotonic() > self._answered + patience:
+            self.close(BrokerError(f"no answer in {patience:g} s"))
+        if not self.lost:
+            self._step(self._paho.loop_misc)
+            self._loop.call_later(1, self._tick)
+
+    def _on_connect(self, _client: Any, _data: Any, _flags: Any, reason: ReasonCode, offer: Any) -> None:
+        if reason.is_failure:
+            kind = _WillRefusedError if reason == "Retain not supported" else BrokerError
+            self.lost = kind(f"it refused the connection: {reason}")
+            return
+        self.limits = Limits(
+            getattr(offer, "MaximumPacketSize", inf),
+            min(getattr(offer, "ReceiveMaximum", tuning.LARGEST_WINDOW), tuning.LARGEST_WINDOW),
+            min(getattr(offer, "MaximumQoS", 1), 1),
+            bool(getattr(offer, "RetainAvailable", True)),
+        )
+        self._on_answer(None, None, 0, None, None)
+
+    def _on_disconnect(self, _client: Any, _data: Any, _flags: Any, reason: ReasonCode, _more: Any) -> None:
+        why = f": {reason}" if reason.is_failure and reason != "Unspecified error" else ""
+        self.close(
+            (_WillRefusedError if 0 in self._awaited else BrokerError)(f"the connection was closed{why}")
+        )
+
+    def _on_answer(self, _client: Any, _data: Any, number: int, answer: Any, _more: Any) -> None:
+        self._packets, self._answered = self._packets + 1, time.monotonic()
+        if (future := self._awaited.pop(number, None)) and not future.done():
+            future.set_result(answer)
+
+    def _on_message(self, _client: Any, _data: Any, message: paho.MQTTMessage) -> None:
+        self._packets += 1
+        try:
+            topic = message.topic
+        except UnicodeDecodeError:
+            topic = ""  # no topic of ours, but it must be acknowledged
+        receipt = (message.mid, message.qos) if message.qos else None
+        self._deliver(
+            Incoming(topic, bytes(message.payload), bool(message.retain), bool(message.dup), receipt)
+        )
+
+    def close(self, why: BrokerError) -> None:
+        """Without a DISCONNECT, so that the broker publishes the will."""
+        self.lost = self.lost or why
+        if self._ended.is_set():
+            return
+        self._ended.set()
+        self._queue.put_nowait(None)
+        for future in self._awaited.values():
+            future.cancel()
+        client = self._paho
+        client.on_socket_register_write = client.on_socket_unregister_write = client.on_socket_close = None
+        if (number := self._socket.fileno()) >= 0:
+            self._loop.remove_reader(number)
+            self._loop.remove_writer(number)
+            self._socket.close()
+
+    def _expect(self, request: Callable[[], int | None]) -> asyncio.Future[Any]:
+        if self.lost:
+            raise self.lost
+        if not self._awaited:
+            self._answered = time.monotonic()
+        self._awaited[request() or 0] = future = self._loop.create_future()
+        return future
+
+    async def _result(self, future: asyncio.Future[Any]) -> Any:
+        if not future.done():
+            await asyncio.wait([future])
+        if future.cancelled():
+            await self.closed()
+        return future.result()
+
+    async def closed(self) -> None:
+        await self._ended.wait()
+        raise self.lost or BrokerError
+
+    async def subscribe(self, filters: Sequence[tuple[str, int]]) -> list[str]:
         """Returns the filters that the broker refused, or granted at a lower QoS."""
-        refused = []
-        for start in range(0, len(filters), _AT_ONCE):
-            some = list(filters[start : start + _AT_ONCE])
-            codes = [getattr(code, "value", code) for code in await self._client.subscribe(some)]
-            refused += [
-                topic for (topic, qos), code in zip(some, codes, strict=False) if not qos <= code < 0x80
-            ]
+        size, refused = tuning.FILTERS_AT_ONCE, []
+        parts = [list(filters[start : start + size]) for start in range(0, len(filters), size)]
+        answers = [self._expect(lambda part=part: self._paho.subscribe(part)[1]) for part in parts]  # type: ignore[misc]
+        for part, answer in zip(parts, answers, strict=True):
+            codes = zip(part, await self._result(answer), strict=False)
+            refused += [topic for (topic, qos), code in codes if code.is_failure or code.value < qos]
         return refused
 
     async def unsubscribe(self, topic: str) -> None:
-        await self._client.unsubscribe(topic)
+        await self._result(self._expect(lambda: self._paho.unsubscribe(topic)[1]))
 
-    async def publish(self, topic: str, payload: bytes | str, retain: bool = False, qos: int = 1) -> None:
-        await self._client.publish(topic, payload, qos, retain)
+    def too_large(self, publication: Publication) -> str | None:
+        size = len(publication.topic.encode()) + len(publication.payload) + _HEADERS
+        return (
+            f"it has {size:,} bytes, and the broker's limit is {self.limits.packet:,}"
+            if size > self.limits.packet
+            else None
+        )
 
-    async def publish_all(self, publications: Sequence[Publication]) -> None:
-        """In order, without waiting between them. A broker acknowledges in order, so the last speaks for all."""
-        for topic, payload, retain in publications[:-1]:
-            self._paho.publish(topic, payload, 1, retain)
-        await self.publish(*publications[-1])
+    def send(self, publication: Publication, qos: int = 1) -> Awaitable[str | None]:
+        """Sends at once. Awaiting gives the broker's reason if it refused. The caller keeps to `limits`."""
+        topic, payload, retain = publication
+        qos, retain = min(qos, self.limits.qos), retain and self.limits.retain
+        return _Outcome(self, self._expect(lambda: self._paho.publish(topic, payload, qos, retain).mid))
+
+    async def publish(self, publications: Sequence[Publication], qos: int = 1) -> None:
+        """In order, within the broker's limits. A refusal raises `BrokerError` too."""
+        for start in range(0, len(publications), self.limits.in_flight):
+            batch = publications[start : start + self.limits.in_flight]
+            outcomes = [self.too_large(each) or self.send(each, qos) for each in batch]
+            for each, outcome in zip(batch, outcomes, strict=True):
+                if refusal := outcome if isinstance(outcome, str) else await outcome:
+                    raise BrokerError(f"it did not take {each.topic}: {refusal}")
 
     def acknowledge(self, receipt: tuple[int, int]) -> None:
-        self._paho.ack(*receipt)
-
-    def drop(self) -> None:
-        with suppress(OSError, RuntimeError):
-            self._paho._sock_close()
-
-    async def closed(self) -> None:
-        """Raises `BrokerError` when the connection is lost."""
-        async for _ in self._client.messages:
-            pass
+        if not self.lost:
+            self._paho.ack(*receipt)
 
     async def messages(self) -> AsyncIterator[Incoming]:
-        """For a connection without `on_message`. Raises `BrokerError` when it is lost."""
-        lost = asyncio.ensure_future(self.closed())
-        try:
-            while True:
-                if self._queue.empty():
-                    waiting = asyncio.ensure_future(self._queue.get())
-                    try:
-                        await asyncio.wait((waiting, lost), return_when=asyncio.FIRST_COMPLETED)
-                    finally:
-                        waiting.cancel()
-                    if lost.done() and not waiting.done():
-                        lost.result()
-                    yield await waiting
-                else:
-                    yield self._queue.get_nowait()
-        finally:
-            lost.cancel()
+        """For a connection without `on_message`."""
+        while message := await self._queue.get():
+            yield message
+        await self.closed()
+
+    def _disconnect(self, with_will: bool) -> None:
+        if not self.lost:
+            name = "Disconnect with will message" if with_will else "Normal disconnection"
+            self._paho.disconnect(ReasonCode(PacketTypes.DISCONNECT, name))
+            self._step(self._paho.loop_write)
+
+
+class _Outcome(NamedTuple):
+    """Unlike a coroutine, it may be dropped without being awaited."""
+
+    connection: Connection
+    answer: asyncio.Future[Any]
+
+    def __await__(self) -> Any:
+        reason = yield from self.connection._result(self.answer).__await__()
+        return str(reason) if reason.is_failure else None
+
+
+def _blocked_if_unfinished(send: Callable[[bytes], int]) -> Callable[[bytes], int]:
+    """paho's WebSocket returns 0 for a frame that is half sent, and its client then forgets the packet."""
+
+    def whole(data: bytes) -> int:
+        if sent := send(data):
+            return sent
+        raise BlockingIOError
+
+    return whole
 
 
 def tls_context(tls: TlsConfig) -> ssl.SSLContext:
@@ -149,83 +277,111 @@ def tls_context(tls: TlsConfig) -> ssl.SSLContext:
     return context
 
 
+def _dial(config: MqttConfig, client_id: str, persistent: bool, will: Publication | None) -> paho.Client:
+    """Blocks until the socket is open and CONNECT is sent."""
+    five = config.protocol != "3.1.1"
+    client = paho.Client(
+        CallbackAPIVersion.VERSION2,
+        client_id,
+        clean_session=None if five else not persistent,
+        protocol=paho.MQTTv5 if five else paho.MQTTv311,
+        transport="websockets" if config.websocket else "tcp",
+        reconnect_on_failure=False,
+    )
+    client.max_inflight_messages_set(0)  # the limit is known only after connecting, when paho's is fixed
+    if config.websocket:
+        client.ws_set_options(config.websocket)
+    if config.username:
+        password = config.password()
+        client.username_pw_set(config.username, password.get_secret_value() if password else None)
+    if config.tls:
+        client.tls_set_context(tls_context(config.tls))
+    if will:
+        client.will_set(will.topic, will.payload, 1, will.retain)
+    session: dict[str, Any] = {}
+    if five:
+        session = {"clean_start": not persistent, "properties": Properties(PacketTypes.CONNECT)}  # type: ignore[no-untyped-call]
+        session["properties"].SessionExpiryInterval = _NEVER_EXPIRES if persistent else 0
+    try:
+        client.connect(config.host, config.port, config.keepalive, **session)
+    except (OSError, ValueError) as error:
+        raise BrokerError(str(error)) from None
+    if client.socket() is None:
+        raise BrokerError("the connection was closed")
+    return client
+
+
 @asynccontextmanager
 async def open_connection(
     config: MqttConfig,
-    client_id: str | None = None,
+    client_id: str = "",
     persistent: bool = False,
     will: Publication | None = None,
     on_message: Callable[[Incoming], None] | None = None,
+    has_room: Callable[[], bool] = lambda: True,
 ) -> AsyncIterator[Connection]:
-    """With `on_message`, each message above QoS 0 must be acknowledged. Raises `BrokerError`."""
-    session: dict[str, Any] = {
-        "protocol": aiomqtt.ProtocolVersion.V311,
-        "clean_session": not persistent,
-        "max_inflight_messages": _IN_FLIGHT,
-    }
-    if config.protocol != "3.1.1":
-        properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-        properties.SessionExpiryInterval = _NEVER_EXPIRES if persistent else 0
-        session = {
-            "protocol": aiomqtt.ProtocolVersion.V5,
-            "clean_start": not persistent,
-            "properties": properties,
-        }
-    password = config.password()
-    client = _Client(
-        config.host,
-        config.port,
-        username=config.username,
-        password=password.get_secret_value() if password else None,
-        identifier=client_id,
-        will=will and aiomqtt.Will(will.topic, will.payload, 1, will.retain),
-        keepalive=config.keepalive,
-        timeout=_TIMEOUT,
-        tls_context=tls_context(config.tls) if config.tls else None,
-        logger=_QUIET,
-        socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-        **session,
-    )
-    connection = Connection(client, on_message)
+    """With `on_message`, each message above QoS 0 must be acknowledged. Nothing is read unless `has_room`.
+
+    The will is published unless the connection has `signed_off`. Raises `BrokerError`.
+    """
+
+    async def attempt(will: Publication | None) -> Connection:
+        client = await asyncio.to_thread(_dial, config, client_id, persistent, will)
+        connection = Connection(config, client, on_message, has_room)
+        try:
+            await connection._open()
+        except BaseException:
+            connection.close(BrokerError())
+            raise
+        return connection
+
     try:
-        async with client:
-            yield connection
-    finally:
-        # After a refusal or a time-out the socket would stay open, and its messages would keep coming.
-        # The client may have queued calls on it, which must come first.
-        asyncio.get_running_loop().call_soon(connection.drop)
-        if client._disconnected.done() and not client._disconnected.cancelled():
-            client._disconnected.exception()
-
-
-@asynccontextmanager
-async def connect(host: str, port: int) -> AsyncIterator[Connection]:
-    """A plain connection with a clean session."""
-    async with open_connection(MqttConfig(host=host, port=port)) as connection:
+        connection = await attempt(will)
+    except _WillRefusedError:
+        if not (will and will.retain):
+            raise
+        # An MQTT 3.1.1 broker gives no reason. If it takes us without a will and again refuses a retained one,
+        # that is the cause, and it was not just starting.
+        (await attempt(None)).close(BrokerError())
+        try:
+            connection = await attempt(will)
+        except _WillRefusedError:
+            connection = await attempt(will._replace(retain=False))
+            connection.limits = connection.limits._replace(retain=False)
+    try:
         yield connection
+    finally:
+        if will is None or connection.signed_off:
+            # Sparkplug 3.0 wants this reason from an edge node, the one client whose will is never retained.
+            connection._disconnect(with_will=bool(will and not will.retain))
+        connection.close(BrokerError("the connection was closed"))
 
 
 @asynccontextmanager
-async def sign_off(goodbye: Callable[[], Awaitable[None]]) -> AsyncIterator[None]:
-    """Say goodbye if cancelled. A clean disconnect fires no will."""
+async def sign_off(connection: Connection, last_word: Publication) -> AsyncIterator[None]:
+    """If cancelled, publish `last_word` in place of the will."""
     try:
         yield
     except asyncio.CancelledError:
         with suppress(BrokerError, TimeoutError):
-            async with asyncio.timeout(_TIMEOUT / 2):
-                await goodbye()
+            async with asyncio.timeout(tuning.GOODBYE_WITHIN):
+                while len(connection._awaited) >= connection.limits.in_flight:
+                    await asyncio.sleep(tuning.POLL)
+                await connection.publish([last_word])
+                connection.signed_off = True
         raise
 
 
 async def keep_connected(session: Callable[[], Awaitable[None]], on_loss: Callable[[str], None]) -> None:
     """Run one session after another until cancelled, waiting longer while they keep failing at once."""
-    delay, clock, task = _FIRST_RETRY, asyncio.get_running_loop().time, asyncio.current_task()
+    delay, task = 0.0, asyncio.current_task()
     while task and not task.cancelling():
-        started = clock()
+        started = time.monotonic()
         try:
             # A task of its own, because a task group that fails can leave its task marked as cancelling.
             await asyncio.ensure_future(session())
         except* (BrokerError, InputError) as errors:
             on_loss(str(errors.exceptions[0]))
-        delay = _FIRST_RETRY if clock() > started + _LAST_RETRY else min(2 * delay, _LAST_RETRY)
+        lasted = time.monotonic() > started + tuning.LAST_RETRY
+        delay = min(max(0 if lasted else 2 * delay, tuning.FIRST_RETRY), tuning.LAST_RETRY)
         await asyncio.sleep(0 if task.cancelling() else delay)

@@ -32,7 +32,8 @@ async def embedded_broker(host: str, port: int) -> AsyncIterator[int]:
 
     async def send_retained_if_subscribed(subscription: tuple[str, int], session: Any) -> None:
         # amqtt sends a new client what is retained under everyone's subscriptions. A client that only
-        # publishes and leaves, as `mosquitto_pub` does, can lose its message meanwhile.
+        # publishes and leaves, as `mosquitto_pub` does, can lose its message meanwhile. amqtt has no
+        # setting or plugin hook for this, so its private method is wrapped, and its minor version pinned.
         if any(its is session for its, _ in broker._subscriptions.get(subscription[0], ())):
             await send_retained(subscription, session)
 

@@ -50,7 +50,15 @@ class Store:
             self.close()
             if isinstance(error, InputError):
                 raise
-            if isinstance(error, sqlite3.Error) and error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+            code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+            # No config is wrong here, and a supervisor should try again. A full disk may also forbid a new file.
+            if code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_READONLY) or (
+                code == sqlite3.SQLITE_CANTOPEN and path and path.parent.is_dir() and not path.is_dir()
+            ):
+                raise StartError(
+                    f"{path}: the state database cannot be written ({error}); is the disk full or read-only?"
+                ) from None
+            if code == sqlite3.SQLITE_BUSY:
                 raise StartError(
                     f"{path}: another daemon is using this state; stop it or give this one its own"
                 ) from None

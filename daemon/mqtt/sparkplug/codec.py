@@ -1,4 +1,7 @@
-"""The part of the Sparkplug B payload that scalar metrics need. Other fields are passed over."""
+"""The part of the Sparkplug B payload that scalar metrics need. Other fields are passed over.
+
+Not pysparkplug, which needs paho 1 and drops the quality property. The protobuf library does the parsing.
+"""
 
 from collections.abc import Iterable
 from enum import IntEnum

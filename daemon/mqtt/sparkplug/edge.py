@@ -12,11 +12,10 @@ from ...inputs.messages import RejectedError
 from ...inputs.topics import escape
 from ...outgoing import Publication
 from ...snapshot import Snapshot
+from .. import tuning
 from ..client import Connection, Incoming, keep_connected, open_connection, sign_off
 from . import codec
 from .codec import NAMESPACE, REBIRTH, Type
-
-_POLL = 0.2
 
 
 def _metrics(snapshot: Snapshot) -> Iterator[tuple[str, Type, Any]]:
@@ -73,15 +72,16 @@ class EdgeNode:
         client_id = f"gaslift-edge-{self._config.group}-{self._config.node}"
         async with (
             open_connection(self._mqtt, client_id, will=death, on_message=on_command) as connection,
-            sign_off(lambda: connection.publish(*death)),
+            sign_off(connection, death),
             asyncio.TaskGroup() as group,
         ):
             group.create_task(connection.closed())
-            await connection.subscribe(self._topic("NCMD"))
-            on_loss(None)
-            await self._report(connection, session)
+            await connection.subscribe([(self._topic("NCMD"), 1)])
+            await self._report(connection, session, on_loss)
 
-    async def _report(self, connection: Connection, session: tuple[str, Type, Any]) -> None:
+    async def _report(
+        self, connection: Connection, session: tuple[str, Type, Any], on_loss: Callable[[str | None], None]
+    ) -> None:
         """One message holds all of a plan's changes, so a host never sees half of a plan."""
         sent: dict[str, Any] = {}
         shown, sequence, self._rebirth = None, 0, True
@@ -101,8 +101,11 @@ class EdgeNode:
                 else:
                     verb, sequence = "NDATA", (sequence + 1) % 256
                     metrics = [metric for metric in metrics if sent[metric[0]] != metric[2]]
-                await connection.publish(
-                    self._topic(verb), codec.encode(metrics, time.time(), sequence), qos=0
-                )
+                payload = codec.encode(metrics, time.time(), sequence)
+                await connection.publish([Publication(self._topic(verb), payload, retain=False)], qos=0)
+                if verb == "NBIRTH":
+                    # QoS 0 has no answer. One to a later request shows that the broker did not hang up on it.
+                    await connection.unsubscribe(self._topic("NDEATH"))
+                    on_loss(None)
                 sent, shown = values, snapshot
-            await asyncio.sleep(_POLL)
+            await asyncio.sleep(tuning.POLL)

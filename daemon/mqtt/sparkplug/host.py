@@ -1,17 +1,20 @@
 """Reading edge nodes: births, aliases, quality, deaths and gaps. It does no I/O and is given the time."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...inputs.messages import Message, Refusal, RejectedError
 from ...inputs.tags import Mapped
 from ...outgoing import Publication
+from .. import tuning
 from . import codec
 from .codec import NAMESPACE, REBIRTH, Type
 
-_REBIRTH_EVERY = 5.0
+log = logging.getLogger(__name__)
+
 _ECHOES, _ECHO_EVERY = 5, 2.0
 
 
@@ -24,6 +27,17 @@ class _Node:
     aliases: dict[tuple[str, int], str] = field(default_factory=dict)
     types: dict[str, dict[str, int]] = field(default_factory=dict)
     """By living node or device, then by metric name."""
+    early: dict[int, "_Arrival"] = field(default_factory=dict)
+    """By sequence number, the messages that wait for one before them."""
+    clock_is_off: bool = False
+
+
+class _Arrival(NamedTuple):
+    topic: str
+    verb: str
+    owner: str
+    payload: Any
+    time: float
 
 
 class Host:
@@ -47,24 +61,33 @@ class Host:
             self._bury(node, name)
             node.asked = -inf
 
-    def tick(self, now: float) -> Iterator[Message]:
-        """Ask for missing births, and repeat each change a few times.
+    def tick(self, now: float) -> Iterator[Message | Refusal]:
+        """Give up on lost messages, ask for missing births, and repeat each change a few times.
 
         A change is reported once, and then holds. The smoothing would take a single reading for a spike.
         """
         for name, node in self._nodes.items():
-            if not node.born and now >= node.asked + (_REBIRTH_EVERY if node.session is None else inf):
+            first = next(iter(node.early.values()), None)
+            if first and abs(now - first.time) > tuning.REORDER_WINDOW:
+                yield self._start_over(
+                    node, name, first.topic, f"message {(node.sequence + 1) % 256} was lost", now
+                )
+            if not node.born and now >= node.asked + (tuning.REBIRTH_EVERY if node.session is None else inf):
                 self._ask_rebirth(node, name, now)
         for key, (left, due, messages) in list(self._echoes.items()):
             if now >= due:
                 self._echoes[key] = (left - 1, now + _ECHO_EVERY, messages)
                 if left == 1:
                     del self._echoes[key]
-                # Just after the original, so that a later change is never taken for an older one.
-                yield from (m._replace(time=(m.time or now) + 1e-4 * (_ECHOES + 1 - left)) for m in messages)
+                yield from messages
+
+    def _start_over(self, node: _Node, name: str, topic: str, why: str, now: float) -> Refusal:
+        self._bury(node, name)
+        self._ask_rebirth(node, name, now)
+        return Refusal(topic, "sparkplug", f"{why}; asking for a rebirth")
 
     def _ask_rebirth(self, node: _Node, name: str, now: float) -> None:
-        if now >= node.asked + _REBIRTH_EVERY:
+        if now >= node.asked + tuning.REBIRTH_EVERY:
             node.asked = now
             topic = f"{NAMESPACE}/{name.replace('/', '/NCMD/')}"
             self.requests.append(
@@ -88,6 +111,7 @@ class Host:
         if owner in self._nodes:
             node.born, node.session = False, None
             node.aliases.clear()
+            node.early.clear()
 
     def decode(self, topic: str, data: bytes, retained: bool, now: float) -> Iterator[Message | Refusal]:
         _, group, verb, node_id, *device = (*topic.split("/"), "", "", "")[: max(topic.count("/") + 1, 4)]
@@ -113,22 +137,31 @@ class Host:
             return
         if verb == "NBIRTH":
             self._bury(node, name)
-            node.born, node.session = True, session
-        elif (
-            not node.born
-            or payload.seq != (node.sequence + 1) % 256
-            or (verb == "DDATA" and owner not in node.types)
-        ):
-            if node.born:
-                yield Refusal(
-                    topic,
-                    "sparkplug",
-                    f"message {payload.seq} is out of sequence or has no birth; asking for a rebirth",
-                )
-            self._bury(node, name)
+            node.born, node.session, node.sequence = True, session, (payload.seq - 1) % 256
+        if not node.born:
             self._ask_rebirth(node, name, now)
             return
-        node.sequence = payload.seq
+        self._mind_clock(node, name, payload, now)
+        node.early[payload.seq] = _Arrival(topic, verb, owner, payload, now)
+        if (
+            len(node.early) >= 128
+        ):  # past half of the numbers, a late message cannot be told from an early one
+            yield self._start_over(node, name, topic, f"message {(node.sequence + 1) % 256} was lost", now)
+        while arrival := node.early.pop((node.sequence + 1) % 256, None):
+            node.sequence = arrival.payload.seq
+            yield from self._take(node, name, arrival, now)
+
+    def _mind_clock(self, node: _Node, name: str, payload: Any, now: float) -> None:
+        error = payload.timestamp / 1000 - now if payload.timestamp else 0.0
+        was, node.clock_is_off = node.clock_is_off, abs(error) > tuning.CLOCK_ERROR
+        if node.clock_is_off and not was:
+            log.warning(
+                "The clock of the Sparkplug node %s is off by %+.0f s; its values are still used", name, error
+            )
+
+    def _take(self, node: _Node, name: str, arrival: _Arrival, now: float) -> Iterator[Message | Refusal]:
+        """A value that is in sequence and not historical is the current one, whatever the node's clock says."""
+        topic, verb, owner, payload, _ = arrival
         if verb == "DDEATH":
             self._bury(node, owner)
             return
@@ -137,31 +170,18 @@ class Host:
             node.aliases |= {(owner, m.alias): m.name for m in payload.metrics if m.HasField("alias")}
             for missing in self._tags.get(owner, {}).keys() - node.types[owner].keys():
                 yield Refusal(topic, "sparkplug", f"the birth has no metric {missing!r}")
-        yield from self._metrics(topic, node, name, owner, payload, now)
-
-    def _metrics(
-        self, topic: str, node: _Node, name: str, owner: str, payload: Any, now: float
-    ) -> Iterator[Message | Refusal]:
-        for metric in payload.metrics:
-            key = metric.name or node.aliases.get((owner, metric.alias))
-            if key not in node.types[owner]:
-                yield Refusal(topic, "sparkplug", "a metric was not in the birth; asking for a rebirth")
-                self._bury(node, name)
-                self._ask_rebirth(node, name, now)
+        for metric in sorted(payload.metrics, key=lambda its: its.timestamp or payload.timestamp):
+            key = metric.name or node.aliases.get((owner, metric.alias), "")
+            if key not in node.types.get(owner, ()):
+                yield self._start_over(node, name, topic, "a metric was not in a birth", now)
                 return
             if metric.is_historical or key not in self._tags.get(owner, ()):
                 continue
-            value, stamp = (
-                codec.value_of(metric, node.types[owner][key]),
-                metric.timestamp or payload.timestamp,
-            )
+            value = codec.value_of(metric, node.types[owner][key])
             try:
                 if value is None or not codec.is_good(metric):
                     raise RejectedError("it is null, or its quality is not good")
-                messages = [
-                    mapped.message(topic, value, stamp / 1000 if stamp else now)
-                    for mapped in self._tags[owner][key]
-                ]
+                messages = [mapped.message(topic, value, None) for mapped in self._tags[owner][key]]
             except RejectedError as error:
                 self._mark(owner, key, False)
                 yield Refusal(topic, "sparkplug", f"{key}: {error}")

@@ -4,7 +4,8 @@ import random
 import pytest
 
 from gaslift.daemon.inputs.messages import Message
-from gaslift.daemon.mqtt import queues
+from gaslift.daemon.mqtt import tuning
+from gaslift.daemon.mqtt.inbox import Inbox
 from gaslift.daemon.tuning import REJECTIONS_PER_SECOND
 from gaslift.optimizer import InputError
 from support.pad import START, Bench, pad_field, well_test
@@ -82,8 +83,8 @@ def test_a_flood_of_bad_messages_is_counted_whole_and_reported_in_part():
 
 
 def test_overload_keeps_the_newest_telemetry_and_every_test(monkeypatch):
-    monkeypatch.setattr(queues, "MOST_WAITING", 100)
-    inbox = queues.Inbox()
+    monkeypatch.setattr(tuning, "MOST_READINGS", 100)
+    inbox = Inbox()
     inbox.put([Message("t", "network", "pad", 0, {"lift_gas_limit": 5})], None)
     for step in range(5000):
         inbox.put([Message("t", "well", "AB"[step % 2], step, {"injection": step})], None)

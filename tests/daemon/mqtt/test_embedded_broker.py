@@ -3,7 +3,9 @@ import socket
 
 import pytest
 
-from gaslift.daemon.mqtt.client import connect
+from gaslift.daemon import Publication
+from gaslift.daemon.config import MqttConfig
+from gaslift.daemon.mqtt.client import open_connection
 from gaslift.daemon.mqtt.embedded_broker import embedded_broker
 
 CONNECT = b"\x10\x0d\x00\x04MQTT\x04\x02\x00\x3c\x00\x01x"
@@ -13,10 +15,9 @@ DISCONNECT = b"\xe0\x00"
 
 @pytest.mark.parametrize("count", [1, 20])
 async def test_messages_sent_just_before_a_disconnect_are_delivered(count):
-    async with embedded_broker("127.0.0.1", 0) as port, connect("127.0.0.1", port) as listener:
-        await listener.subscribe_all([("t", 1), ("kept/#", 1)])
-        for number in range(10):
-            await listener.publish(f"kept/{number}", "1", retain=True)
+    async with embedded_broker("127.0.0.1", 0) as port, open_connection(MqttConfig(port=port)) as listener:
+        await listener.subscribe([("t", 1), ("kept/#", 1)])
+        await listener.publish([Publication(f"kept/{number}", b"1") for number in range(10)])
         # All of it is there before the broker reads any, as on a busy machine.
         with socket.create_connection(("127.0.0.1", port)) as sender:
             sender.sendall(

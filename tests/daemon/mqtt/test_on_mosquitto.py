@@ -15,7 +15,8 @@ from dataclasses import replace
 import psutil
 import pytest
 
-from gaslift.daemon.mqtt.client import connect
+from gaslift.daemon.config import MqttConfig
+from gaslift.daemon.mqtt.client import open_connection
 from gaslift.optimizer import check_plan, plan_from_dict, save_field
 from gaslift.simulators.generator import generate_field
 from support.pad import pad_field, well_test
@@ -217,6 +218,17 @@ def test_on_a_full_disk_tests_wait_at_the_broker(tmp_path, broker, watcher):
         daemon.kill()
 
 
+def test_a_full_disk_at_start_is_not_taken_for_a_bad_config(tmp_path):
+    done = subprocess.run(
+        DaemonProcess(tmp_path, pad_field(), free_port()).command,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1024, 1024)),
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},
+        capture_output=True,
+        text=True,
+    )
+    assert (done.returncode, "the state database cannot be written" in done.stderr) == (1, True)
+
+
 def test_the_embedded_broker_needs_nothing_else(tmp_path):
     port = free_port()
     with DaemonProcess(tmp_path, pad_field(), port, mqtt={"embedded": True}) as daemon:
@@ -238,7 +250,7 @@ async def test_a_stop_at_any_moment_of_connecting_is_prompt_and_quiet(broker):
     asyncio.get_running_loop().set_exception_handler(lambda _, context: errors.append(context))
 
     async def stay():
-        async with connect("127.0.0.1", broker.port):
+        async with open_connection(MqttConfig(port=broker.port)):
             await asyncio.sleep(60)
 
     for turns in range(60):

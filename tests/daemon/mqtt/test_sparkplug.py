@@ -66,13 +66,31 @@ def test_only_the_death_of_this_session_counts(host):
     assert host.liveness == {("well", "A"): False}
 
 
+def reading(seq, kilopascals):
+    return payload(seq, {"alias": 7, "int_value": kilopascals})
+
+
+def test_swapped_messages_are_taken_in_their_order(host):
+    assert feed(host, "DDATA", reading(4, 300)) == feed(host, "DDATA", reading(3, 200)) == []
+    taken = feed(host, "DDATA", reading(2, 100), START + 1)
+    assert [round(each["outlet_pressure"]) for each in taken] == [2, 3, 4]
+    list(host.tick(START + 60))
+    assert (host.requests, host.liveness) == ([], {("well", "A"): True})
+
+
+@pytest.mark.parametrize("error", [-3 * 3600, 3 * 3600])
+def test_a_value_in_sequence_is_current_whatever_the_nodes_clock(host, error, caplog):
+    (message,) = host.decode("spBv1.0/g/DDATA/rtu/well", reading(2, 100), False, START - error)
+    assert message.time is None
+    assert f"g/rtu is off by {error:+} s" in caplog.text
+
+
 @pytest.mark.parametrize(
-    "data",
-    [payload(5, {"alias": 7, "int_value": 1}), payload(2, {"alias": 8, "int_value": 1})],
-    ids=["gap", "alias"],
+    "data", [reading(5, 1), payload(2, {"alias": 8, "int_value": 1})], ids=["gap", "alias"]
 )
 def test_a_gap_or_an_unknown_alias_asks_once_for_a_rebirth(host, data):
-    assert "asking for a rebirth" in feed(host, "DDATA", data)[0]
+    said = feed(host, "DDATA", data) + [each.reason for each in host.tick(START + 3)]
+    assert "asking for a rebirth" in said[0]
     assert feed(host, "DDATA", data) == []
     (request,) = host.requests
     assert (request.topic, codec.decode(request.payload).metrics[0].name) == (

@@ -1,13 +1,9 @@
-"""The queues between the broker and the advisor. Neither grows without bound, or drops what must be kept."""
+"""What has arrived and waits for the advisor. It is bounded, and never drops what must be kept."""
 
 from collections import deque
-from itertools import count, islice
 
 from ..inputs.messages import LIMIT_KEYS, Message, Refusal
-from ..outgoing import Publication
-
-MOST_WAITING = 50_000
-_MOST_NOTES = 2_000
+from . import tuning
 
 
 class Inbox:
@@ -19,10 +15,14 @@ class Inbox:
         self.telemetry: deque[Message | Refusal] = deque()
         self.coalesced = 0
         self._receipts: list[tuple[int, int]] = []
-        self._most = MOST_WAITING
+        self._most = tuning.MOST_READINGS
 
     def __bool__(self) -> bool:
         return bool(self.durable or self.telemetry)
+
+    def has_room(self) -> bool:
+        """Without it nothing more is read, and messages wait in the socket and at the broker."""
+        return len(self.durable) < tuning.MOST_DURABLE
 
     def put(self, messages: list[Message | Refusal], receipt: tuple[int, int] | None) -> None:
         if receipt or (messages and messages[0].kind in ("test", "override", "market")):
@@ -74,32 +74,4 @@ class Inbox:
             newest[key] = known if late else message
         self.coalesced += len(self.telemetry) - len(newest)
         self.telemetry = deque(newest.values())
-        self._most = max(MOST_WAITING, 2 * len(newest))
-
-
-class Outbox:
-    """A retained message that still waits is replaced by a newer one on its topic, at the back of the queue."""
-
-    def __init__(self) -> None:
-        self._waiting: dict[str | int, Publication] = {}
-        self._numbers, self._notes = count(), 0
-
-    def __bool__(self) -> bool:
-        return bool(self._waiting)
-
-    def put(self, publications: list[Publication]) -> None:
-        for publication in publications:
-            if publication.retain:
-                self._waiting.pop(publication.topic, None)
-                self._waiting[publication.topic] = publication
-            elif self._notes < _MOST_NOTES:
-                self._waiting[next(self._numbers)] = publication
-                self._notes += 1
-
-    def take(self, most: int) -> list[Publication]:
-        taken = [self._waiting.pop(key) for key in list(islice(self._waiting, most))]
-        self._notes -= sum(not publication.retain for publication in taken)
-        return taken
-
-    def drop_retained(self) -> None:
-        self._waiting = {key: waiting for key, waiting in self._waiting.items() if not waiting.retain}
+        self._most = max(tuning.MOST_READINGS, 2 * len(newest))
