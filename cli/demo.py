@@ -8,10 +8,10 @@ from typing import Annotated
 
 import typer
 
+from .tuning import SLOW_START
 from .until_stopped import run_until_stopped
 
 _USUAL_PORTS = {"MQTT": 1883, "HTTP": 9464}
-_SLOW_START = 4.0
 
 
 def demo(
@@ -50,7 +50,7 @@ async def _run(duration: float | None, mqtt_port: int, http_port: int) -> None:
         view = DemoView(running)
         view.introduce()
         try:
-            async with asyncio.timeout(_SLOW_START):
+            async with asyncio.timeout(SLOW_START):
                 await running.started.wait()
         except TimeoutError:
             print("Loading the solver. Its first use compiles it, which can take a minute.", file=sys.stderr)

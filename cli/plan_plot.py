@@ -13,9 +13,8 @@ from ..optimizer import Field, Plan
 from ..optimizer.sweep import SweepPoint, swept_quantity
 from ..optimizer.units import LABELS
 from .figures import drawing
+from .tuning import MOST_LIMITS, MOST_NAMES
 
-_MOST_NAMES = 25
-_MOST_LIMITS = 20
 _ON, _OFF, _BINDING = "#1f6fb2", "#b0b7bf", "#d9730d"
 
 
@@ -41,7 +40,7 @@ def _wells(axes: Axes, field: Field, plan: Plan) -> None:
         # A flowing well's curve is drawn at the plan's pressures, so that its point lies on it.
         share = its.oil / advised if its.on and advised > 0 else 1 - (well.water_cut or 0)
         lines.append(np.column_stack([rates, (share * well.curve.liquid(rates)).clip(0)]))
-        if len(pairs) <= _MOST_NAMES:
+        if len(pairs) <= MOST_NAMES:
             at = (its.injection, its.oil) if its.on else tuple(lines[-1][-1])
             axes.annotate(well.id, at, (4, 4), textcoords="offset points", fontsize=8)
     alpha = min(max(30 / len(pairs), 0.08), 0.8)
@@ -62,7 +61,7 @@ def _wells(axes: Axes, field: Field, plan: Plan) -> None:
 def _limits(axes: Axes, plan: Plan) -> None:
     uses = [use for network in plan.networks for use in network.limits if use.allowed]
     uses.sort(key=lambda use: (use.binding, use.marginal_value * use.allowed, use.used / use.allowed))
-    uses = uses[-_MOST_LIMITS:]
+    uses = uses[-MOST_LIMITS:]
     axes.barh(
         range(len(uses)),
         [100 * use.used / use.allowed for use in uses],

@@ -11,8 +11,7 @@ from rich.text import Text
 from ..optimizer import Field, Plan
 from ..optimizer.sweep import SweepPoint, swept_quantity
 from ..optimizer.units import LABELS
-
-MOST_WELL_ROWS = 200
+from .tuning import MOST_WELL_ROWS
 
 
 def _number(value: float | None) -> str:

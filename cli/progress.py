@@ -8,14 +8,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ..optimizer import prepare
-
-_QUIET_SECONDS = 2.0
+from .tuning import QUIET_SECONDS
 
 
 def load_solver() -> None:
     """Load the solver, and say why if that takes long."""
     message = "Compiling the solver for this machine. This happens once, and takes about half a minute."
-    notice = threading.Timer(2 * _QUIET_SECONDS, print, [message], {"file": sys.stderr})
+    notice = threading.Timer(2 * QUIET_SECONDS, print, [message], {"file": sys.stderr})
     notice.start()
     try:
         prepare()
@@ -34,7 +33,7 @@ class _Progress(logging.Handler):
         if record.levelno >= logging.WARNING:
             print(record.getMessage(), file=sys.stderr)
         self._latest |= getattr(record, "progress", {})
-        if self._latest and (now := time.monotonic()) > self._shown + _QUIET_SECONDS:
+        if self._latest and (now := time.monotonic()) > self._shown + QUIET_SECONDS:
             self._shown = now
             figures = ", ".join(f"{name} {value:,.0f}" for name, value in self._latest.items())
             print(f"{now - self._started:5.0f} s  {figures}", file=sys.stderr)

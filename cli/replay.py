@@ -1,6 +1,5 @@
 """`gaslift replay`: traffic or a scenario through the daemon's own code."""
 
-import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,6 +8,7 @@ import typer
 
 from ..optimizer import InputError
 from .progress import load_solver
+from .sheet_options import column_map
 
 if TYPE_CHECKING:
     from ..simulators.playback import Replay
@@ -43,7 +43,7 @@ def replay(
     from ..simulators.scenario import run_scenario
 
     options: dict[str, object] = {
-        "columns": _columns(column or []),
+        "columns": column_map(column),
         "time": time,
         "zone": zone,
         "date_order": date_order,
@@ -63,15 +63,6 @@ def replay(
     met = result.expectations - len(result.failures)
     print(f"{met} of {result.expectations} expectations met", file=sys.stderr)
     raise typer.Exit(int(bool(result.failures)))
-
-
-def _columns(options: list[str]) -> dict[str, str]:
-    matches = [(option, re.fullmatch(r"(.+)=([^=]+)", option)) for option in options]
-    if bad := [option for option, match in matches if not match]:
-        raise InputError(
-            f"--column {bad[0]!r} should be COLUMN=ID.SIGNAL, with a unit in brackets if it has one"
-        )
-    return {match[1].strip(): match[2].strip() for _, match in matches if match}
 
 
 def _replay_files(file: Path, paths: list[Path], options: dict[str, object]) -> "Replay":

@@ -38,7 +38,9 @@ EncodingOption = Annotated[str | None, typer.Option(help="Such as cp1252 or cp12
 
 def column_map(pairs: list[str] | None) -> dict[str, str]:
     if bad := [pair for pair in pairs or () if "=" not in pair]:
-        raise InputError(f"--column {bad[0]}: write HEADER=MEANING, as in 'Qo=oil'")
+        raise InputError(
+            f"--column {bad[0]}: write HEADER=MEANING, as in 'Qo=oil' or 'PT-101=W1.outlet_pressure'"
+        )
     return {
         header.strip(): meaning.strip()
         for header, _, meaning in (pair.rpartition("=") for pair in pairs or ())

@@ -68,25 +68,30 @@ def story(plant: Plant) -> Iterator[Event]:
 async def running_demo(mqtt_port: int, http_port: int) -> AsyncIterator[Demo]:
     """Yields once the ports are open. A port of 0 is a free one. Raises `StartError` if one is taken."""
     asset = draw_asset(3, 12, _PLANT, time.time(), name="demo", prices=_PRICES, recovery=(0.95, 0.65, 0.9))
+    plant = asset.plant
     config = Config(
         format=1,
         field=Path(),
         mqtt=MqttConfig(host=LOOPBACK, port=mqtt_port, embedded=True),
         http=HttpConfig(host=LOOPBACK, port=http_port),
     )
-    demo, stop = Demo(Daemon(config, asset.field), asset.plant, asyncio.Event()), asyncio.Event()
+    demo, stop = Demo(Daemon(config, asset.field), plant, asyncio.Event()), asyncio.Event()
 
     async def run_plant() -> None:
         while demo.daemon.snapshot.advice is None:
             if fault := demo.daemon.snapshot.faults.get("solver"):
                 raise StartError(f"the demo has no plan: {fault}")
             await asyncio.sleep(0.05)
-        asset.plant.happened.append(
-            (time.time(), f"a year of well tests arrives: {len(asset.history)} tests")
-        )
-        asset.plant.schedule(story(asset.plant), time.time())
+        plant.happened.append((time.time(), f"a year of well tests arrives: {len(asset.history)} tests"))
+        plant.schedule((), time.time())
         demo.started.set()
-        await drive(asset.plant, MqttConfig(host=LOOPBACK, port=demo.daemon.mqtt_port), asset.history)
+        await drive(plant, MqttConfig(host=LOOPBACK, port=demo.daemon.mqtt_port), asset.history)
+
+    async def tell_story() -> None:
+        """Once the history is fitted, which takes a busy machine longer."""
+        while sum(demo.daemon.snapshot.verdicts.values()) < len(asset.history):
+            await asyncio.sleep(0.05)
+        plant.schedule(story(plant), time.time())
 
     daemon = asyncio.create_task(demo.daemon.run(stop))
     ready = asyncio.create_task(demo.daemon.ready.wait())
@@ -96,7 +101,7 @@ async def running_demo(mqtt_port: int, http_port: int) -> AsyncIterator[Demo]:
             daemon.result()
         async with asyncio.TaskGroup() as group:
             # Shielded, so that the daemon signs off in its own time when the demo is cancelled.
-            jobs = [group.create_task(run_plant()), group.create_task(_watch(daemon))]
+            jobs = [group.create_task(job) for job in (run_plant(), tell_story(), _watch(daemon))]
             yield demo
             for job in jobs:
                 job.cancel()

@@ -11,6 +11,7 @@ from pydantic import with_config
 from ..optimizer.values import CLOSED, Name, NonNegative
 from .plant.settings import Seconds
 from .playback import Replay
+from .tuning import SMALLEST_MOVE
 
 Count = Annotated[int, pydantic.Field(strict=True, ge=0)]
 
@@ -18,7 +19,6 @@ Trigger = Literal[
     "start", "infeasible", "curve", "pressure", "capacity", "price", "override", "hold", "moves"
 ]
 
-_SMALLEST_MOVE = 0.01
 _SIGNALS = ("injection", "outlet_pressure", "supply_pressure", "liquid")
 _WORDS = {
     "status": ("online", "degraded"),
@@ -121,10 +121,7 @@ class Reversals(_Counted):
         for advice in result.advice:
             for well in advice.plan.wells() if self.holds(result, advice.time) else ():
                 seen = rates.setdefault(well.id, [well.injection])
-                if (
-                    self.well in (None, well.id)
-                    and abs(well.injection - seen[-1]) > _SMALLEST_MOVE * seen[-1]
-                ):
+                if self.well in (None, well.id) and abs(well.injection - seen[-1]) > SMALLEST_MOVE * seen[-1]:
                     seen.append(well.injection)
         rises = ([after > before for before, after in pairwise(seen)] for seen in rates.values())
         return self.judge(sum(one != other for each in rises for one, other in pairwise(each)), "reversals")

@@ -11,10 +11,9 @@ from ..daemon.errors import StartError
 from ..daemon.mqtt.client import BrokerError, Connection, open_connection
 from .plant.plant import Plant
 from .traffic import Received
+from .tuning import RETRY
 
 log = logging.getLogger(__name__)
-
-_RETRY = 1.0
 
 
 async def _stay_connected(mqtt: MqttConfig, job: Callable[[Connection], Awaitable[None]]) -> None:
@@ -33,7 +32,7 @@ async def _stay_connected(mqtt: MqttConfig, job: Callable[[Connection], Awaitabl
         if not reached:
             raise StartError(f"cannot connect to the broker at {mqtt.host}:{mqtt.port}: {cause}")
         log.warning("No connection to the broker (%s); trying again", cause)
-        await asyncio.sleep(_RETRY)
+        await asyncio.sleep(RETRY)
 
 
 async def _subscribe(connection: Connection, filters: Sequence[tuple[str, int]]) -> None:

@@ -10,9 +10,7 @@ from ..daemon import Advice, Advisor, Publication, Settings, Snapshot
 from ..optimizer import Field, Solver
 from .plant.plant import Plant
 from .traffic import Received
-
-_SHORTEST_TICK = 0.25
-_IDLE_TICK = 60.0
+from .tuning import IDLE_TICK, SHORTEST_TICK
 
 
 class Finding(NamedTuple):
@@ -48,7 +46,7 @@ class Playback:
     def __init__(self, field: Field, settings: Settings, solver: Solver, start: float) -> None:
         self.result = Replay(start, start)
         self._advisor, self._solver = Advisor(field, settings), solver
-        self._settle = max(settings.drift.settle, _SHORTEST_TICK) * 1.001
+        self._settle = max(settings.drift.settle, SHORTEST_TICK) * 1.001
         self._heard, self._unseen = start, False
         self._flags: dict[str, frozenset[str]] = {}
         self._signals: set[object] = set()
@@ -80,11 +78,11 @@ class Playback:
 
     def idle_until(self, time: float) -> None:
         """The daemon's clock runs on between messages, in ticks that grow with the silence."""
-        if self._unseen and time > self._heard and time - self.result.end >= _SHORTEST_TICK:
+        if self._unseen and time > self._heard and time - self.result.end >= SHORTEST_TICK:
             self.advance(self._heard)
         while True:
             silence = max(self.result.end - self._heard, 0.0)
-            tick = max(self._settle, min(silence / 2, max(_IDLE_TICK, silence / 100)))
+            tick = max(self._settle, min(silence / 2, max(IDLE_TICK, silence / 100)))
             if self.result.end + tick >= time:
                 return
             self.advance(self.result.end + tick)

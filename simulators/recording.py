@@ -18,10 +18,10 @@ from ..daemon.inputs.messages import Time
 from ..optimizer import InputError
 from ..optimizer.files.document import describe
 from .traffic import Received
+from .tuning import LONGEST_LINE
 
 log = logging.getLogger(__name__)
 
-LONGEST_LINE = 32 << 20
 _KIND = "gaslift-recording"
 
 

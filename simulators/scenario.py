@@ -26,8 +26,8 @@ from .plant.settings import PlantSettings, Seconds
 from .playback import Replay, close_loop, replay
 from .recording import read_recording
 from .traffic import Received
+from .tuning import MOST_ROUNDS
 
-MOST_ROUNDS = 1_000_000
 _START = 1_767_225_600.0
 
 

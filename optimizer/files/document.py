@@ -17,17 +17,13 @@ from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
 from ..errors import InputError
 from .text import decode, decode_loosely, read_bytes, write_text
+from .tuning import DEEPEST, LARGEST_DOCUMENT, LARGEST_LOCATED_JSON, MOST_DOCUMENT_PROBLEMS, MOST_VALUES
 
 T = TypeVar("T")
 Place = tuple[str | int, ...]
 
-LARGEST_FILE = 128 << 20
-MOST_VALUES = 5_000_000
-DEEPEST = 32
-MOST_PROBLEMS = 200
 # `id: 007` is a name, not the number seven.
 _TEXT_KEYS = frozenset({"id", "name", "manifold", "separator", "well", "network", "flowline", "to", "wells"})
-_LARGEST_LOCATED_JSON = 1 << 20
 _PASTED_SPACE = re.compile(r"^[- \xa0]+|[:,][ \xa0]+", re.MULTILINE)
 
 
@@ -55,14 +51,14 @@ class Document:
 
     def error(self, problems: Iterable[tuple[Place, str]]) -> InputError:
         found = list(problems)
-        lines = [f"{self._locate(place)}: {cause}" for place, cause in found[:MOST_PROBLEMS]]
-        if len(found) > MOST_PROBLEMS:
-            lines.append(f"{self.source}: and {len(found) - MOST_PROBLEMS} more problems")
+        lines = [f"{self._locate(place)}: {cause}" for place, cause in found[:MOST_DOCUMENT_PROBLEMS]]
+        if len(found) > MOST_DOCUMENT_PROBLEMS:
+            lines.append(f"{self.source}: and {len(found) - MOST_DOCUMENT_PROBLEMS} more problems")
         return InputError(lines)
 
     @cached_property
     def _root(self) -> Any:
-        if self.tree is not None or len(self.text) > _LARGEST_LOCATED_JSON:
+        if self.tree is not None or len(self.text) > LARGEST_LOCATED_JSON:
             return self.tree
         try:
             return YAML(typ="safe", pure=True).compose(self.text)
@@ -111,7 +107,7 @@ def describe(detail: ErrorDetails) -> str:
 
 
 def read_document(path: Path) -> Document:
-    data, source = read_bytes(path, LARGEST_FILE), str(path)
+    data, source = read_bytes(path, LARGEST_DOCUMENT), str(path)
     text, guessed = decode_loosely(data, source)
     document = parse_document(text, source)
     # A legacy code page does no harm in a comment. In a name it is a guess, and the strict reading says so.
@@ -172,6 +168,8 @@ def _prepare(node: Node, depth: int, sizes: dict[int, int]) -> int:
     if depth > DEEPEST:
         raise RecursionError
     if isinstance(node, ScalarNode):
+        if str(node.tag).endswith(":timestamp"):  # a time reads the same with and without quotes
+            node.tag = "tag:yaml.org,2002:str"
         return 1
     if id(node) not in sizes:
         children = node.value

@@ -15,14 +15,12 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from .text import decode_loosely, read_bytes
+from .tuning import LARGEST_TABLE, MOST_COLUMNS, MOST_ROWS
 
 Cell = str | float | datetime
 Row = tuple[int, list[Cell]]
 """A line number and its cells. An empty cell is the empty text."""
 
-LARGEST_TABLE = 64 << 20
-MOST_COLUMNS = 2_000
-MOST_ROWS = 1_100_000
 _SEPARATORS = "\t;,|"
 
 

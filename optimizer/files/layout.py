@@ -9,8 +9,8 @@ from .grids import Cell, Grid, Row, read_grids
 from .measures import is_unit, split_header
 from .numbers import read_number
 from .table import Table, cell_text
+from .tuning import TITLE_ROWS
 
-_TITLE_ROWS = 50
 _FOOTERS = ("total", "grand total", "sum", "average", "mean")
 
 
@@ -28,7 +28,7 @@ def read_table(
         if sheet and grid.name and grid.name.casefold() != sheet.casefold():
             continue
         above: list[str] = []
-        for _, cells in islice(grid.rows, _TITLE_ROWS):
+        for _, cells in islice(grid.rows, TITLE_ROWS):
             header = [cell_text(cell) for cell in cells]
             first = first or ", ".join(header)[:200]
             if is_header(header):

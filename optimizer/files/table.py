@@ -10,8 +10,8 @@ from . import dates
 from .grids import Cell, Row
 from .measures import split_header
 from .numbers import decimal_marks, is_ambiguous, read_number
+from .tuning import MOST_PROBLEMS, SAMPLE_ROWS
 
-MOST_PROBLEMS = 20
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _BLANKS = frozenset({"", "-", "--", "\u2013", "\u2014", "n/a", "na", "#n/a", "nan", "null", "none"})
 
@@ -53,7 +53,7 @@ class Table:
     def _marks(self) -> set[str]:
         return decimal_marks(
             cell
-            for _, cells in self.rows[:2_000]
+            for _, cells in self.rows[:SAMPLE_ROWS]
             for column in self.numeric
             if column < len(cells) and isinstance(cell := cells[column], str)
         )

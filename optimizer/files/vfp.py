@@ -14,11 +14,10 @@ from ..curves import TableCurve
 from ..errors import InputError
 from ..field import PressureResponse, Well
 from ..units import TO_SI, Quantity, Units
-from .grids import LARGEST_TABLE
 from .text import decode_loosely, read_bytes
+from .tuning import CURVE_POINTS, LARGEST_TABLE, MOST_VALUES
 
 Array = NDArray[np.float64]
-MOST_VALUES = 5_000_000
 _AXES = ("rate", "tubing-head pressure", "water fraction", "gas fraction", "lift gas")
 _HEADER = (
     ("rate", ("LIQ", "OIL")),
@@ -29,7 +28,6 @@ _HEADER = (
     ("unit", ("METRIC", "FIELD")),
     ("value", ("BHP",)),
 )
-_CURVE_POINTS = 24
 
 
 @dataclass(frozen=True)
@@ -99,7 +97,7 @@ def with_lift_curve(well: Well, table: LiftTable, reservoir: float, productivity
         min(rate for rate in (flowing[0], well.kickoff, well.min_stable_injection) if rate is not None)
     )
     # Points crowd near the kick-off, where the curve bends most, and include the table's own.
-    steps = flowing[0] + (grid[-1] - flowing[0]) * np.linspace(0, 1, _CURVE_POINTS) ** 2
+    steps = flowing[0] + (grid[-1] - flowing[0]) * np.linspace(0, 1, CURVE_POINTS) ** 2
     rates = np.unique(
         np.concatenate(
             [[first], steps[1:].round(3), [flowing[0]], lifts[(lifts > first) & (lifts < grid[-1])]]

@@ -13,7 +13,7 @@ from .field_file import field_from_dict, field_to_dict
 from .field_rules import MOST_WELLS
 from .measures import converter
 from .names import one_spelling
-from .table import MOST_PROBLEMS
+from .tuning import MOST_PROBLEMS
 from .vfp import LiftTable, with_lift_curve
 
 Unit = TypeVar("Unit", Manifold, Separator)

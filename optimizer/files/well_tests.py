@@ -12,7 +12,7 @@ from ..fitting import WellTest
 from ..units import gor_scale
 from .columns import SHARED_NAMES, Columns, SheetOptions
 from .names import loose_name
-from .table import MOST_PROBLEMS
+from .tuning import MOST_PROBLEMS
 
 log = logging.getLogger(__name__)
 

@@ -13,14 +13,10 @@ from ...daemon.inputs.messages import Time
 from ...daemon.inputs.topics import Topics
 from ...optimizer.values import NonNegative, Positive
 from ..traffic import Received
+from ..tuning import BATCH, MOST_SINGLE_READINGS
 from .events import BackPressure, Derate, Event, ExtraTest, PriceChange, Publish, Silence, Workover
 from .instruments import Instruments, Payload
 from .process import Process
-
-MOST_SINGLE_READINGS = 100
-"""A larger plant reports in batches."""
-
-_BATCH = 2_000
 
 
 class _Setpoint(BaseModel):
@@ -84,7 +80,7 @@ class Plant:
         if len(readings) <= MOST_SINGLE_READINGS:
             return [self._message(values, "telemetry", kind, name) for kind, name, values in readings] + news
         items = [{"kind": kind, "id": name, "time": time} | values for kind, name, values in readings]
-        batches = (json.dumps(items[at : at + _BATCH]).encode() for at in range(0, len(items), _BATCH))
+        batches = (json.dumps(items[at : at + BATCH]).encode() for at in range(0, len(items), BATCH))
         return [Received(time, self.topics.make("telemetry", "batch"), batch) for batch in batches] + news
 
     def test(self, well: int, error: float | None = None) -> list[Received]:

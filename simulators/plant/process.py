@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ...optimizer import Field
 from ...optimizer.units import PASCALS_PER_BAR, TO_SI, gor_scale
+from ..tuning import SETTLING_SPREAD, VALVE_SPEED
 from .reservoir import Ageing, Reservoir, reservoir_like
 from .settings import PlantSettings
 from .surface import Surface
@@ -32,7 +33,7 @@ class Process:
         self.reservoir = replace(reservoir) if reservoir else reservoir_like(field, settings.mismatch, rng)
         self._ageing = Ageing(count, settings, rng)
         self._gas_bias = rng.lognormal(0, settings.meter_bias, count)
-        self._settling = settings.settling * rng.lognormal(0, 0.35, count)
+        self._settling = settings.settling * rng.lognormal(0, SETTLING_SPREAD, count)
 
         truth = self.reservoir
         best = truth.liquid(truth.most_gas, truth.outlet_reference, truth.supply_reference)
@@ -99,7 +100,7 @@ class Process:
         lag = np.exp(-seconds / np.maximum(self._settling, 1e-9))
         asked = surface.delivered(self.setpoint * self.on)
         # A valve takes its time, but a compressor that trips does not.
-        self.injection = surface.delivered(asked + (self.injection - asked) * lag**10)
+        self.injection = surface.delivered(asked + (self.injection - asked) * lag**VALVE_SPEED)
         before, was_flowing, piped = self.well_liquid, self.flowing, surface.piped[surface.network]
         self.manifold_pressure = surface.manifold_pressures(self.injection)
         self.supply = np.where(piped, self.manifold_pressure[surface.manifold], self._standing_supply)

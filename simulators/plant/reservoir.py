@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from ...optimizer import Field, PressureResponse, Well
 from ...optimizer.units import PASCALS_PER_BAR, TO_SI
+from ..tuning import LIBRARY
 from .settings import YEAR, PlantSettings
 from .wells import RESTART, SUPPLY, WELLHEAD, Array, DrawnWells, Wells, draw_wells
 
 _SHARES = np.linspace(0, 1, 33)
-_LIBRARY = 600
 
 
 @dataclass(slots=True)
@@ -82,8 +82,8 @@ class Ageing:
 def _library() -> tuple[DrawnWells, Array]:
     """Physical wells of many shapes, with what each gives from rest at every share of its most gas."""
     rng = np.random.default_rng(1)
-    drawn = draw_wells(rng, _LIBRARY, strongest=1.1)
-    drawn = replace(drawn, most_gas=drawn.most_gas * np.exp(rng.uniform(-1.8, 0.4, _LIBRARY)))
+    drawn = draw_wells(rng, LIBRARY, strongest=1.1)
+    drawn = replace(drawn, most_gas=drawn.most_gas * np.exp(rng.uniform(-1.8, 0.4, LIBRARY)))
     wells = replace(drawn.wells, stall=0.4 * drawn.wells.stall)
     curves = wells.curves(np.outer(_SHARES, drawn.most_gas))
     return replace(drawn, wells=wells), np.where(curves >= RESTART * wells.stall, curves, 0.0)

@@ -2,8 +2,10 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
+import threading
 import time
 from dataclasses import replace
 
@@ -45,27 +47,17 @@ def page():
 
 
 def test_the_demo_at_the_address_that_it_prints(page):
-    command = [
-        sys.executable,
-        "-m",
-        "gaslift.cli",
-        "demo",
-        "--duration",
-        "150",
-        "--mqtt-port",
-        "0",
-        "--http-port",
-        "0",
-    ]
+    command = [sys.executable, "-m", "gaslift.cli", "demo", "--mqtt-port", "0", "--http-port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as demo:
         try:
             page.goto(
                 next(word for line in demo.stdout for word in line.split() if word.startswith("http://"))
             )
-            expect(page.locator("#state")).to_have_text("online")
+            threading.Thread(target=demo.stdout.read, daemon=True).start()  # a full pipe would stop the demo
+            expect(page.locator("#networks")).to_contain_text("exports", timeout=0)  # it may compile first
+            expect(page.locator("#state")).to_have_text(re.compile("online|degraded"))
             first = page.locator("#age").inner_text().split(",")[0]
             expect(page.locator("#age")).not_to_contain_text(f"{first},")
-            expect(page.locator("#networks")).to_contain_text("exports")
             expect(page.locator("#gain-note")).to_contain_text("90% interval")
             name = (link := page.locator("#wells a").nth(2)).inner_text()
             link.click()

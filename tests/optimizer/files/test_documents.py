@@ -119,3 +119,7 @@ def test_a_plan_loads_from_its_file_and_with_only_the_required_keys(tmp_path):
         json.dumps({"format": 1, "field": "f", "units": "metric", "objective": 1, "networks": networks})
     )
     assert solve(field, previous=load_plan(tmp_path / "plan.json")).objective == pytest.approx(plan.objective)
+
+
+def test_a_time_reads_the_same_with_and_without_quotes():
+    assert parse_document("start: 2026-03-01T00:00:00Z", "x").data == {"start": "2026-03-01T00:00:00Z"}
