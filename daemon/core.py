@@ -1,6 +1,8 @@
 """The road from message to advice. It does no I/O and is given the time, so a replay runs this very code."""
 
+from collections.abc import Mapping
 from math import inf
+from types import MappingProxyType
 from typing import NamedTuple
 
 from ..optimizer import Field, InputError, Operation, Plan, check_plan
@@ -8,6 +10,7 @@ from .advice.advice import estimate_gain
 from .advice.drift import Basis, Drift, broken_limit
 from .advice.health import Health
 from .advice.issued_advice import IssuedAdvice
+from .advice.loss_guard import LossGuard
 from .advice.next_tests import TestRanking
 from .advice.schedule import Schedule
 from .advice.solve_counts import SolveCounts
@@ -18,6 +21,7 @@ from .outgoing import Publisher
 from .settings import Settings
 from .snapshot import Snapshot
 from .state.intake import Intake
+from .state.live_field import Estimates
 from .state.plant_state import PlantState
 from .storage.journal import Journal
 from .tuning import REVIEW_AT_LEAST, REVIEW_EVERY, REVIEW_PER_WELL, SAVE_EVERY
@@ -28,6 +32,9 @@ class SolveRequest(NamedTuple):
     operation: Operation
     previous: Plan | None
     cause: Drift
+    adjustments: Mapping[str, object] = MappingProxyType({})
+    estimates: Estimates | None = None
+    """None while the field rests on earlier ones."""
 
 
 class Core:
@@ -40,17 +47,18 @@ class Core:
         self.state = PlantState(field, settings, self.journal)
         self.intake = Intake(self.state, settings, self.publisher, self.journal)
         self.issued = IssuedAdvice(settings.freshness.advice_valid_for, self.publisher, self.journal)
-        self._health = Health(self.publisher, self.journal)
+        self._health = Health(self.state, settings, self.publisher, self.journal)
         self._triggers, self._schedule = Triggers(self.state, settings), Schedule(settings.drift.settle)
         self._ranking, self._counts = TestRanking(self.publisher), SolveCounts()
+        self._guard = LossGuard(self.state)
         self._request: SolveRequest | None = None
-        self._now = self._reviewed = self._saved = -inf
+        self._reviewed = self._saved = -inf
 
     @property
     def snapshot(self) -> Snapshot:
         state, intake, health = self.state, self.intake, self._health
         return Snapshot(
-            time=self._now,
+            time=state.clock.wall,
             field=state.live.field,
             advice=self.issued.advice,
             state=health.status["state"],
@@ -58,9 +66,9 @@ class Core:
             drift=self._triggers.drift,
             fits=dict(state.curves.fits),
             readings=dict(state.readings.wells),
-            flags=dict(state.readings.flags),
+            flags=state.wells.flags(),
             stale=health.stale,
-            overrides=state.overridden(self._now),
+            overrides=state.overridden(),
             next_tests=self._ranking.best,
             history=tuple(self.issued.history),
             events=tuple(intake.events),
@@ -69,6 +77,9 @@ class Core:
             messages=dict(intake.counts),
             solves=dict(self._counts.solves),
             durations=dict(self._counts.durations),
+            not_following=dict(state.wells.not_following()),
+            doubts=tuple(state.belief.shown(state.clock.steady)),
+            over_limit=tuple(state.overuse.alarms),
             fallbacks=dict(self._counts.fallbacks),
             verdicts=dict(intake.verdicts),
         )
@@ -77,7 +88,9 @@ class Core:
         self.state.restore(saved)
         self.issued.restore(saved)
         if self.issued.plan:
-            self.state.positions.advised = {well.id: well for well in self.issued.plan.wells()}
+            state, known = self.state, {well.id for well in self.issued.plan.wells()}
+            state.wells.positions.advise(self.issued.plan)
+            state.overrides.field_changed(known, state.sources.wells.keys(), state.clock.wall)
             self._triggers.start_over("restart", "the daemon restarted")
 
     def reload(self, field: Field) -> None:
@@ -90,7 +103,7 @@ class Core:
         self.intake.adopt(Sources(field))
         self._triggers.start_over("reload", "the field file was read again")
         self._ranking.abandon()
-        self._request = None
+        self._request, self._guard = None, LossGuard(self.state)
 
     def set_fault(self, part: str, text: str | None) -> None:
         """Say what is wrong with one of the daemon's own parts, or with None that it works again."""
@@ -106,11 +119,11 @@ class Core:
 
     def work(self, now: float, most_fits: int | None) -> bool:
         """A slice of the work that is due, or without `most_fits` a whole step. Returns whether more waits."""
-        self._now, curves, unhurried = now, self.state.curves, most_fits is None
+        now, curves, unhurried = self.state.clock.read(now), self.state.curves, most_fits is None
         if curves.busy:
-            self._ranking.outdated |= self.intake.refit(now, most_fits)
+            self._ranking.outdated |= self.intake.refit(most_fits)
         else:
-            self._ranking.step(now, unhurried)
+            self._ranking.step(now, self.state.clock.wall, unhurried)
         pause = min(REVIEW_EVERY + REVIEW_PER_WELL * len(curves.fits), REVIEW_AT_LEAST)
         due = not self._reviewed <= now < self._reviewed + pause
         if due or self.intake.news or (unhurried and self.state.live.touched):
@@ -120,45 +133,50 @@ class Core:
     def _review(self, now: float) -> None:
         """Compare the plant with the last solve, renew advice that holds, and say how things stand."""
         self._reviewed, self.intake.news, state, triggers = now, False, self.state, self._triggers
-        cause = triggers.cause(state.live.refresh(self.issued.plan, now), now)
+        cause = triggers.cause(self._guard.field(self.issued.plan, now), now)
         self._schedule.want(cause, now)
         failing = self._schedule.failures > 0
         if cause is None and failing:
             self._solver_works()
         elif failing and triggers.drift.infeasible:
-            self.issued.withdraw(now)
+            self.issued.withdraw(state.clock.wall)
         elif triggers.basis and not (failing or triggers.drift.infeasible):
-            self.issued.renew_if_due(now)
+            self.issued.renew_if_due(state.clock.wall)
         if abs(now - self._saved) >= SAVE_EVERY:
             self._saved = now
             state.save()
-            state.curves.schedule(now)
+            state.curves.schedule(state.clock.wall)
         if triggers.basis:
             self._ranking.begin_if_due(triggers.basis, state.curves.fits, now)
-        self._health.review(state, self.issued.advice, triggers.drift, now)
+        self._health.review(self.issued.advice, triggers.drift, self._guard.doubt, now)
 
     def _solver_works(self) -> None:
         self._schedule.failures = 0
         self.set_fault("solver", None)
 
     def wants_solve(self, now: float) -> Drift | None:
-        fitting = bool(self.state.curves.urgent)
+        now, fitting = self.state.clock.read(now), bool(self.state.curves.urgent)
         return None if self._request else self._schedule.due(now, self.intake.last_news, fitting)
 
     def begin_solve(self, now: float) -> SolveRequest | None:
+        state, wall, now = self.state, now, self.state.clock.read(now)
         if self.intake.news:
             self._review(now)
-        if (cause := self.wants_solve(now)) is None:
+        if (cause := self.wants_solve(wall)) is None:
             return None
         self._schedule.want(None, now)
-        field = self.state.live.refresh(self.issued.plan, now)
-        self._request = SolveRequest(field, self.state.operation(field, now), self.issued.plan, cause)
+        previous = self.issued.plan
+        field = self._guard.field(previous, now)
+        estimates = None if self._guard.doubt else state.live.estimates()
+        self._request = SolveRequest(
+            field, state.operation(now), previous, cause, state.live.adjustments, estimates
+        )
         return self._request
 
     def overtaken(self) -> bool:
         """Whether a limit has changed under the solve in progress, so that its answer cannot be trusted."""
         request, drift = self._request, self._triggers.drift
-        if request is None or self.state.overridden(self._now) != request.operation.overrides:
+        if request is None or self.state.overridden() != request.operation.overrides:
             return True
         return drift.infeasible and drift != request.cause
 
@@ -172,8 +190,13 @@ class Core:
         if violations := check_plan(request.field, plan, request.operation):
             self.fail(f"its plan failed the check: {violations[0]}", "failed", now)
             return
-        field, basis = self.state.live.refresh(self.issued.plan, now), self._triggers.basis
-        current = not broken_limit(field, plan) and self.state.overridden(now) == request.operation.overrides
+        now, standing = self.state.clock.read(now), self.issued.plan
+        field, basis = self._guard.field(standing, now), self._triggers.basis
+        current = not broken_limit(field, plan) and self.state.overridden() == request.operation.overrides
+        if request.estimates and (
+            self._guard.doubt or not self._guard.allows(request.field, plan, standing, now)
+        ):
+            current = False
         earlier = basis.plan if basis and basis.operation is request.operation else None
         repeated = earlier and (earlier.objective, earlier.upper_bound) == (plan.objective, plan.upper_bound)
         if current and not repeated:
@@ -187,18 +210,24 @@ class Core:
     def _issue(self, request: SolveRequest, plan: Plan, now: float) -> None:
         state, hurried = self.state, plan.stop_reason == "first-feasible"
         uncertainty = None if hurried else estimate_gain(request.field, state.curves.fits, plan)
-        self.issued.issue(plan, request.cause, uncertainty, now)
-        state.positions.advise(plan, now)
+        basis = Basis(request.field, request.operation, plan, request.adjustments)
+        unknown = state.overrides.newcomers | {
+            well.id for well in request.field.wells() if well.curve is None
+        }
+        self.issued.issue(basis, request.cause, uncertainty, unknown, state.clock.wall)
+        state.wells.advise(plan, now)
+        self._guard.good = request.estimates or self._guard.good
         if not hurried:
             state.save()  # what the plan rests on must outlive a crash, as the plan does
-        self._triggers.solved(Basis(request.field, request.operation, plan), now)
+        self._triggers.solved(basis, now)
         self._ranking.outdated = True
 
     def fail(self, reason: str, status: str, now: float) -> None:
+        wall, now = now, self.state.clock.read(now)
         request, self._request = self._request, None
         trigger = (request.cause if request else self._triggers.first_cause).trigger
         self._counts.solves["warm" if self.issued.advice else "cold", trigger, status] += 1
         self._schedule.failed(now)
         self.set_fault("solver", f"the last solve failed: {' '.join(reason.split())}")
-        self.journal.audit.append((now, "failure", {"trigger": trigger, "reason": reason}))
+        self.journal.audit.append((wall, "failure", {"trigger": trigger, "reason": reason}))
         self._review(now)

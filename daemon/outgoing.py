@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 from datetime import UTC, datetime
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, NotRequired
 
 from pydantic_core import to_json
 from typing_extensions import TypedDict
@@ -49,6 +49,9 @@ class WellSetpoint(Stamp):
     on: bool
     injection: float
     unit: str
+    outlet_pressure: NotRequired[float | None]
+    """For a choked well: its wellhead pressure, or null while it is off."""
+    pressure_unit: NotRequired[str]
 
 
 class NetworkSetpoint(Stamp):

@@ -1,9 +1,9 @@
 """The config keys that shape the advice. A replay takes these alone."""
 
 from math import inf
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from ..optimizer import MoveLimits, SolveOptions
 from ..optimizer.options import MOST_WORKERS
@@ -11,6 +11,7 @@ from ..optimizer.plan import Method
 from ..optimizer.values import Name, NonNegative, Positive
 
 Share = Annotated[float, Field(strict=True, gt=0, lt=1)]
+SourceKind = Literal["well", "manifold", "separator", "network", "flowline", "group"]
 
 
 class Section(BaseModel):
@@ -85,6 +86,32 @@ class FreshnessSettings(Section):
     """Seconds by which a message's time may be ahead of the daemon's clock."""
 
 
+class FollowingSettings(Section):
+    patience: Positive | None = 600.0
+    """Seconds that a well may stay away from its setpoint. With null, setpoints are not compared with the plant."""
+    kickoff_time: Positive = 1800.0
+    """Seconds that a started well may take to give liquid."""
+
+
+class SignalSettings(Section):
+    """What one signal can read, in the field's units, in place of what the field file suggests."""
+
+    kind: SourceKind = "well"
+    id: Name | None = None
+    """Without it, this holds for every source of the kind."""
+    signal: Name
+    min: NonNegative | None = None
+    max: NonNegative | None = None
+    stale_after: Positive | None = None
+    """Seconds; for a signal that is sent only when it changes, or seldom."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError(f"min, {self.min:g}, is above max, {self.max:g}")
+        return self
+
+
 class Tag(Section):
     """One of the plant's own tags, and the signal that it is."""
 
@@ -95,7 +122,7 @@ class Tag(Section):
     sparkplug: Topic | None = None
     """In place of `topic`: `group/node` or `group/node/device`."""
     metric: Annotated[str, Field(strict=True, min_length=1, max_length=1000)] | None = None
-    kind: Literal["well", "manifold", "separator", "network"] = "well"
+    kind: SourceKind = "well"
     id: Name
     signal: Name
     unit: Name | None = None
@@ -110,3 +137,5 @@ class Settings(Section):
     moves: MoveSettings = MoveSettings()
     freshness: FreshnessSettings = FreshnessSettings()
     tags: tuple[Tag, ...] = ()
+    signals: tuple[SignalSettings, ...] = ()
+    following: FollowingSettings = FollowingSettings()

@@ -43,3 +43,9 @@ class Snapshot:
     durations: Mapping[str, Durations]
     verdicts: Mapping[str, int]
     fallbacks: Mapping[str, int] = dataclasses.field(default_factory=dict)
+    not_following: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    """The wells that do not do as they are advised, each with how."""
+    doubts: tuple[tuple[Source, str, str], ...] = ()
+    """What was sent and is not believed: its source, its signal and the cause."""
+    over_limit: tuple[tuple[Source, str], ...] = ()
+    """The limits that the meters show to be exceeded."""

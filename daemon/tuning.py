@@ -5,13 +5,82 @@ MINUTE, HOUR, DAY = 60.0, 3_600.0, 86_400.0
 # Readings and clocks
 CLOCKS_AGREE = 2.0  # s; a sender this close to our clock speaks of the present moment
 TICK = 1e-3  # s; the least step that puts one time after another
+CLOCK_PATIENCE = 5.0  # s of messages with odd times; less may be one burst out of order
+CATCHING_UP = 2.0  # old times that advance this much faster than ours are a backlog, not a slow clock
+CLOCK_RESET = 365 * DAY  # no backlog is this old; it is a clock that has gone back to its maker's date
+SWEEP_EVERY = 10.0  # s between looks at signals that have sent nothing
+FORGET_SIGNAL_AFTER = DAY  # a signal that stays silent has been taken away, and is no longer reported
 UNIT_SWING = 0.1  # share of a vessel's reading; a smaller swing is noise, not a cycle
 TRACKING = 0.05  # share of a setpoint; a gas meter this close is at it, so that noise is no move
 PRESSURE_RESOLUTION = 0.002  # share; a smaller change leaves a well's object alone, which spares a repack
 PIPE_SMOOTHING = 0.25  # weight of a new reading; a few rounds of telemetry average out the gauges' noise
 PIPE_LEAST_FLOW = 0.05  # share of an even split of the trunk's flow; below it a drop says nothing
+LINE_OFFSET_RESOLUTION = 0.02  # share of the pressure; two gauges on one flowline differ by this much anyway
+
+# Whether a value is believed
+SENTINELS = frozenset(
+    {9_999.0, 9_999.9, 9_999.99, 99_999.0, 999_999.0, 32_767.0, 32_768.0, 65_535.0, 2.0**31 - 1, 2.0**32 - 1}
+)
+"""What instruments and historians send for no value, with either sign."""
+BELOW_ZERO = 0.02  # share of a flow's usual size; an idle meter reads this far below zero
+HIGHEST_BAR = 1_400.0  # the rating of the strongest wellheads
+USUAL_PRESSURE_FACTOR = 5.0  # either way from the field file's; the least factor between two units is 6.9
+COMPRESSOR_MARGIN = 1.3  # factor beyond a compressor's written pressures; its trips act well before
+MOST_GAS, MOST_LIQUID = 2.0, 4.0  # times a well's maximum, or its curve's peak; barrels for m³ give 6.3
+UNIT_FACTORS = {
+    "pressure": (6.895, 10, 14.5, 100, 1e3, 1e5),
+    "gas": (24, 28.32, 35.31, 1e3, 86_400),
+    "liquid": (6.29, 24, 1e3),
+}
+"""Between the units that plants use."""
+UNIT_MATCH = 0.08  # share; a jump this close to such a factor is that factor, given noise
+WIDE_JUMP = 3.0  # factor between two readings; a smaller jump is never another unit
+UNIT_DOUBT_LASTS = 6 * HOUR  # then the earlier value is taken to have been the wrong one
+GAUGES_AGREE, GAUGES_AGREE_BAR = 0.1, 1.5  # share, plus bar; covers calibration, and gauge against absolute
+DISAGREEMENT_SHOWN_AFTER = MINUTE  # neighbouring gauges do not report at the same moment
+
+# Whether a well flows
+SURVEY_EVERY, SURVEY_MOST_WELLS = MINUTE, 1_000  # a calm network's check, and wells checked in one review
+ANCHOR_EVERY = 10 * MINUTE  # a change that is slower than this is followed, not questioned
+UPSET = 0.1  # share by which a wellhead's pressure leaves its usual level; more than it wanders
+JUMP = 0.15  # share of its liquid that a change of pressure must mean before a witness is asked
+METER_CHANGE = 0.3  # share; a liquid meter's noise and a curve's error stay below it
+NO_FLOW = 0.2  # share of the expected liquid; below it a well is not flowing
+BORNE_OUT = 1 / 3  # share of a claimed change that a witness must see; written slopes can be that far off
+TOTAL_RESOLUTION = 0.04  # share of a separator's liquid; its meter cannot vouch for less
+FLOW_LAG = 10 * MINUTE  # until flow has begun to answer a change at the wellhead
+BLEED_DOWN = 3 * MINUTE  # from a start until the wellhead has lost its shut-in pressure
+JUMP_SETTLES = 30 * MINUTE  # then a change that was borne out is the well's way of running
+UNWITNESSED_JUMP_LASTS = 12 * HOUR  # the same where no meter can tell; a shift has had time to look
+USUAL_PRESSURE_MEMORY = DAY  # time constant of a wellhead's usual pressure
+KICKOFF_RAISE = 1.3  # factor on a rate that failed; three or four tries reach a usual well's maximum
+KICKOFF_KEPT = 30 * DAY  # by then tests have had their say
+
+# Following
+STRAYED = 0.1  # share of a setpoint; valves and meters are rarely this far off
+PROGRESS = 0.25  # share of the distance to its setpoint; a well that closes it is on its way
+OVER_LIMIT_HASTE = 5  # times less patience while measured gas is over a limit
+FIRST_WELL_RETRY, LAST_WELL_RETRY = 30 * MINUTE, 6 * HOUR  # between tries of a well that is out
+WELL_RETRY_SHARE = 1 / 12  # of the time it has been out; after a day, every two hours
+TAKE_UP_MARGIN, SHORTEST_OFFER = 3.0, 2 * MINUTE  # a try lasts this many of the plant's usual delays
+METER_SCALE_MATCH = 0.1  # log of a ratio; a reading that keeps its ratio to the setpoint is a scale error
+
+# Limits
+LIMIT_SPANS = (1, 4, 16, 64)  # values averaged; a large change shows in one, a small one in many
+NOISE_MARGIN = 4.0  # deviations of such a mean; noise passes it about once in 30,000 values
+MOST_LIMIT_NOISE = 0.04  # share; a limit that jumps about by more is really changing
+CUT_AT_ONCE = 0.1  # share; so deep a cut is never noise
+LIMIT_STANDS = 3.0  # usual intervals without a new value; then the last one is exact
+OVER_LIMIT, OVER_LIMIT_FOR = 0.03, 2 * MINUTE  # share above a limit, and for how long; past meter noise
+STEADY_USE, TRIM_WAIT = 0.02, 10 * MINUTE  # share, and for how long, before a meter is set against the plan
+TRIM_STEP = 0.015  # share; a smaller correction of a limit would hunt
+DEEPEST_TRIM = 0.5  # share of a limit that is always left, should its meter be the one that is wrong
+LARGE_LOSS = 0.15  # share of the field's oil that no estimate may cost on its own
 
 # Curves
+FIRST_TEST_FACTOR = 2.5  # either way from the meter or the written curve; less than between any two units
+TESTS_AGREE = 0.35  # share; two tests this close confirm each other
+RESENT_WITHIN = 12 * HOUR  # the same rates without a time are the same test; a new one takes longer
 TEST_PRESSURES_WITHIN = 6 * HOUR  # a test without pressures takes the gauges' if it is this recent
 MOST_TESTS = 200  # kept in memory for a well; more than any fit uses
 FIRST_ROUND, ROUND_EVERY = HOUR, DAY  # meters are refitted together, so that advice does not chatter

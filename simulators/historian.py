@@ -12,9 +12,8 @@ from typing import Annotated, Literal, NamedTuple
 import pydantic
 from pydantic import with_config
 
-from ..daemon.inputs.messages import TELEMETRY, RejectedError
+from ..daemon.inputs.messages import TELEMETRY, RejectedError, quantity_of
 from ..daemon.inputs.sources import Sources
-from ..daemon.inputs.tags import quantity_of
 from ..daemon.inputs.topics import Topics
 from ..optimizer import Field, InputError
 from ..optimizer.files.grids import Row

@@ -10,7 +10,7 @@ from ...optimizer import Field, Plan
 from ...optimizer.fitting import GainEstimate, WellFit, gain_uncertainty
 from ...optimizer.units import LABELS
 from ..inputs.topics import Topics
-from ..outgoing import PLAN_KEYS, NetworkSetpoint, PlanMessage, Publication, Stamp, WellSetpoint, encode, iso
+from ..outgoing import PLAN_KEYS, NetworkSetpoint, PlanMessage, Publication, Stamp, encode, iso
 from ..tuning import MOST_UNCERTAIN_WELLS
 
 
@@ -23,6 +23,10 @@ class Advice:
     trigger: str
     detail: str
     uncertainty: GainEstimate | None = None
+    unadvised: frozenset[str] = frozenset()
+    """Wells that get no setpoint: the plan has no gas for them, but no ground to stop them either."""
+    choked: frozenset[str] = frozenset()
+    """Wells whose wellhead pressure is a setpoint."""
 
     @cached_property
     def payload(self) -> bytes:
@@ -40,7 +44,7 @@ class Advice:
 
     def publications(self, topics: Topics, before: Plan | None) -> Iterator[Publication]:
         """The plan, then the setpoints that release gas, then those that take it."""
-        plan, stamp, unit = self.plan, self.stamp, LABELS[self.plan.units]["gas"]
+        plan, stamp, labels = self.plan, self.stamp, LABELS[self.plan.units]
         yield Publication(topics.make("plan"), self.payload)
         advised = {well.id: well.injection for well in before.wells()} if before else {}
         measured = {change.well: change.current for change in plan.changes}
@@ -58,9 +62,11 @@ class Advice:
                 units=plan.units,
             )
             ordered.append((1, taken, topics.make("setpoint", "network", network.id), transfer))
-            for well in network.wells:
+            for well in (well for well in network.wells if well.id not in self.unadvised):
                 taken = well.injection - measured.get(well.id, advised.get(well.id, 0.0))
-                setpoint = WellSetpoint(**stamp, on=well.on, injection=well.injection, unit=unit)
+                setpoint = {**stamp, "on": well.on, "injection": well.injection, "unit": labels["gas"]}
+                if well.id in self.choked:
+                    setpoint |= {"outlet_pressure": well.outlet_pressure, "pressure_unit": labels["pressure"]}
                 ordered.append(
                     (0 if taken <= 0 else 2, taken, topics.make("setpoint", "well", well.id), setpoint)
                 )
@@ -68,8 +74,9 @@ class Advice:
         yield from (Publication(topic, encode(message)) for _, _, topic, message in ordered)
 
 
-def setpoint_topics(topics: Topics, plan: Plan) -> set[str]:
-    wells = {topics.make("setpoint", "well", well.id) for well in plan.wells()}
+def setpoint_topics(topics: Topics, advice: Advice) -> set[str]:
+    plan = advice.plan
+    wells = {topics.make("setpoint", "well", w.id) for w in plan.wells() if w.id not in advice.unadvised}
     return wells | {topics.make("setpoint", "network", network.id) for network in plan.networks}
 
 

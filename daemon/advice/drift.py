@@ -4,7 +4,7 @@ Each measure is a ratio to its threshold, so 1 means that a solve is due. It is 
 and not against the last reading: noise never adds up, and a slow creep does.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 from math import inf
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...optimizer import Field, Network, NetworkPlan, Operation, Plan, Well, evaluate
+from ..inputs.messages import limits_of
 from ..tuning import EXACT, FIELD_WIDE, GOR_WEIGHT, KICKOFF_WEIGHT
 
 
@@ -32,6 +33,7 @@ class Basis:
     field: Field
     operation: Operation
     plan: Plan
+    adjustments: Mapping[str, object]
 
 
 def _change(new: float, old: float) -> float:
@@ -49,11 +51,17 @@ def _limits(network: Network, planned: NetworkPlan) -> Iterator[tuple[str, str, 
         yield unit.id, "gas_capacity", unit.gas_capacity, its.gas
 
 
+def _group_limits(field: Field, plan: Plan) -> Iterator[tuple[str, str, float, float]]:
+    for group, planned in zip(field.groups, plan.groups, strict=True):
+        for name in limits_of("group"):
+            yield group.id, name, getattr(group, name), getattr(planned, name.removesuffix("_limit"))
+
+
 def broken_limit(field: Field, plan: Plan) -> Drift | None:
     """A limit, as the plant last sent it, that the plan breaks. Limits are exact, so there is no margin."""
     uses = [limit for pair in zip(field.networks, plan.networks, strict=True) for limit in _limits(*pair)]
     uses.append(("the interconnector", "sales_limit", field.sales_limit, plan.gas_sale))
-    for unit, name, allowed, used in uses:
+    for unit, name, allowed, used in [*uses, *_group_limits(field, plan)]:
         if used > allowed + EXACT * max(allowed, 1.0):
             return Drift(
                 inf, "infeasible", f"{name} of {unit} is {allowed:.6g}, and the advice uses {used:.6g}"
@@ -61,19 +69,15 @@ def broken_limit(field: Field, plan: Plan) -> Drift | None:
     return None
 
 
-def _curve_change(new: Well, old: Well) -> float:
+def _curve_change(new: Well, old: Well, outlet: float | None) -> float:
     """The largest change in oil, water or gas over the well's range, relative to its peak liquid."""
     if new.curve is None or old.curve is None:
         return float(new.curve is not old.curve)
     rates = np.linspace(*old.injection_range, 7)
 
     def products(well: Well) -> np.ndarray[tuple[int, ...], np.dtype[np.float64]]:
-        assert well.curve
         # Both at the same pressures, because a fit may restate its curve at other references.
-        response = well.pressure_response
-        liquid = well.curve.liquid(rates) * (
-            response.factor(old.outlet_pressure, old.supply_pressure) if response else 1
-        )
+        liquid = well.liquid_at(rates, outlet or old.outlet_pressure, old.supply_pressure)
         return np.array([liquid * (1 - (well.water_cut or 0)), liquid])
 
     before, after = products(old), products(new)
@@ -109,6 +113,8 @@ class DriftMeter:
             for name, price in asdict(field.prices).items()
         ]
         found.append(self._drift(_change(field.sales_limit, old.sales_limit), "capacity", "the sales limit"))
+        for new, was in zip(_group_limits(field, plan), _group_limits(old, plan), strict=True):
+            found.append(self._drift(_change(new[2], was[2]), "capacity", f"{new[1]} of {new[0]}"))
         oil_change = 0.0
         for network, before, planned in zip(field.networks, old.networks, plan.networks, strict=True):
             if network is before:
@@ -138,7 +144,7 @@ class DriftMeter:
             for new, old in zip(_limits(network, planned), _limits(before, planned), strict=True)
         ]
         basis = self.basis
-        alone = replace(basis.field, networks=(network,)), replace(basis.plan, networks=(planned,))
+        alone = replace(basis.field, networks=(network,), groups=()), replace(basis.plan, networks=(planned,))
         now = evaluate(*alone, basis.operation)
         for violation in now.violations:
             # These rest on estimates, so a limit that binds must not trip on their noise.
@@ -153,15 +159,19 @@ class DriftMeter:
             flow = _change(will.oil + will.water, was.oil + was.water) if will.oil + will.water else 0.0
             curve = 0.0
             if well is not old:
-                curve = self._curve(well, old)
-                flow = flow if network.has_pressure_model else max(flow, _pressure_change(well, old))
+                curve = self._curve(well, old, was.outlet_pressure)
+                flow = (
+                    flow
+                    if network.has_pressure_model or well.flowline
+                    else max(flow, _pressure_change(well, old))
+                )
             if max(curve, flow) > worst[0]:
                 worst = (max(curve, flow), "curve" if curve >= flow / 2 else "pressure", well.id)
         change, trigger, name = worst
         what = f"the curve of {name}" if trigger == "curve" else f"the flow of {name} at its pressures"
         return max(*found, self._drift(change, trigger, what)), now.networks[0].oil - planned.oil
 
-    def _curve(self, well: Well, old: Well) -> float:
+    def _curve(self, well: Well, old: Well, outlet: float | None) -> float:
         parts = (well.curve, well.water_cut, well.gor)
         ranges = (
             abs(well.injection_range[1] - old.injection_range[1])
@@ -172,5 +182,5 @@ class DriftMeter:
             return 0.0
         known = self._curves.get(well.id)
         if known is None or known[0][0] is not parts[0] or known[0][1:] != parts[1:]:
-            known = self._curves[well.id] = (parts, _curve_change(well, old))
+            known = self._curves[well.id] = (parts, _curve_change(well, old, outlet))
         return max(known[1], moved)

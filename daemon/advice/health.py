@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from math import inf
 
 from ..inputs.sources import Source
 from ..outgoing import Publisher, Status, iso
+from ..settings import Settings
 from ..state.plant_state import PlantState
 from ..storage.journal import Journal
 from .advice import Advice
@@ -13,7 +15,6 @@ from .drift import Drift
 _MOST_NAMES = 5
 _FLAGS = {
     "slugging": "slugging",
-    "closed": "a closed valve",
     "frozen": "a frozen {} meter",
     "zeroed": "a dead {} meter",
 }
@@ -25,43 +26,93 @@ def _some(names: Iterable[str]) -> str:
     return ", ".join(listed[:_MOST_NAMES]) + more
 
 
+def _name(source: Source) -> str:
+    return f"{source.kind} {source.id}".strip()
+
+
+def _first(texts: Iterable[str], what: str) -> list[str]:
+    listed = sorted(texts)
+    more = [f"and {len(listed) - _MOST_NAMES:,} more {what}"] if len(listed) > _MOST_NAMES else []
+    return listed[:_MOST_NAMES] + more
+
+
 class Health:
-    def __init__(self, publisher: Publisher, journal: Journal) -> None:
-        self._publisher, self._journal = publisher, journal
+    def __init__(self, state: PlantState, settings: Settings, publisher: Publisher, journal: Journal) -> None:
+        self._state, self._publisher, self._journal = state, publisher, journal
+        self._unheard, self._patience, self._started = (
+            list(settings.tags),
+            settings.freshness.stale_after,
+            inf,
+        )
         self.faults: dict[str, str] = {}
         self.stale: tuple[Source, ...] = ()
         self.status, self.published = Status(state="degraded", reasons=[]), False
 
-    def review(self, state: PlantState, advice: Advice | None, drift: Drift, now: float) -> None:
+    def review(self, advice: Advice | None, drift: Drift, doubt: str | None, now: float) -> None:
         """Publish the status if it has changed."""
-        self.stale = tuple(state.readings.stale(now))
+        wall, self._started = self._state.clock.wall, min(self._started, now)
+        self.stale = tuple(self._state.readings.stale(now))
         why = [self.faults[part] for part in sorted(self.faults)]
-        why += _reasons(state, self.stale, advice, drift, now)
+        if advice is None:
+            why.append("there is no advice yet")
+        elif wall >= advice.valid_until:
+            why.append(f"the advice is stale: it expired at {iso(advice.valid_until)}")
+        why += [f"the advice is no longer feasible: {drift.detail}"] if drift.infeasible else []
+        why += [doubt] if doubt else []
+        why += [*self._limits(), *self._readings(now), *self._wells(wall)]
+        notices = advice.plan.notices if advice else ()
+        why += _first((each.text for each in notices if each.kind == "override-conflict"), "such conflicts")
         status = Status(state="degraded" if why else "online", reasons=why)
         if status != self.status or not self.published:
             self.status, self.published = status, True
             self._publisher.send("status", message=status)
-            self._journal.audit.append((now, "status", status))
+            self._journal.audit.append((wall, "status", status))
 
+    def _limits(self) -> Iterator[str]:
+        alarms, trims = self._state.overuse.alarms, self._state.overuse.trims
+        yield from _first(
+            (f"measured use is over the {key[1]} of {_name(key[0])}" for key in alarms), "limits"
+        )
+        lowered = (
+            f"the plan keeps {1 - trim:.0%} below the {name} of {_name(source)}, whose meter reads more than predicted"
+            for (source, name), trim in trims.items()
+        )
+        yield from _first(lowered, "lowered limits")
 
-def _reasons(
-    state: PlantState, stale: Iterable[Source], advice: Advice | None, drift: Drift, now: float
-) -> Iterator[str]:
-    if advice is None:
-        yield "there is no advice yet"
-    elif now >= advice.valid_until:
-        yield f"the advice is stale: it expired at {iso(advice.valid_until)}"
-    if drift.infeasible:
-        yield f"the advice is no longer feasible: {drift.detail}"
-    groups = defaultdict(list)
-    for source in stale:
-        groups[f"stale telemetry from {source.kind}"].append(source.id)
-    for well, its in state.readings.flags.items():
-        for flag in its:
-            name, _, signal = flag.partition(":")
-            groups[f"{_FLAGS.get(name, name).format(signal)} at well"].append(well)
-    for well in (name for name, fit in state.curves.fits.items() if fit.well.curve is None):
-        groups["no curve yet for well"].append(well)
-    yield from (f"{what} {_some(names)}" for what, names in sorted(groups.items()))
-    notices = advice.plan.notices if advice else ()
-    yield from [notice.text for notice in notices if notice.kind == "override-conflict"][:_MOST_NAMES]
+    def _readings(self, now: float) -> Iterator[str]:
+        state, groups = self._state, defaultdict(list)
+        for source in self.stale:
+            groups[f"stale telemetry from {source.kind}"].append(source.id)
+        for source, signal in state.readings.lately_silent(now):
+            groups[f"stale {signal} from {source.kind}"] += [] if source in self.stale else [source.id]
+        self._unheard = [
+            tag
+            for tag in self._unheard
+            if not state.readings.ever_heard(state.sources.find(tag.kind, tag.id), tag.signal)
+        ]
+        for tag in self._unheard if now - self._started >= self._patience else ():
+            place = tag.topic or f"{tag.sparkplug} {tag.metric}"
+            groups["never heard:"].append(f"{place} ({tag.signal} of {tag.kind} {tag.id})")
+        yield from (f"{what} {_some(names)}" for what, names in sorted(groups.items()) if names)
+        doubts = (
+            f"the {'clock' if signal.endswith(' clock') else signal} of {_name(source)} is not believed: {text}"
+            for source, signal, text in state.belief.shown(now)
+        )
+        yield from _first(set(doubts), "readings that are not believed")
+
+    def _wells(self, wall: float) -> Iterator[str]:
+        state, groups = self._state, defaultdict(list)
+        for well, its in state.wells.flags().items():
+            for name, _, signal in (flag.partition(":") for flag in its if flag != "closed"):
+                groups[f"{_FLAGS.get(name, name).format(signal)} at well {{}}"].append(well)
+        for well, how in state.wells.not_following():
+            groups[f"well {{}} does not follow the advice: {how}"].append(well)
+        for well in (name for name, fit in state.curves.fits.items() if fit.well.curve is None):
+            groups["no curve yet for well {}"].append(well)
+        for well in state.overrides.orphans(state.sources.wells, wall):
+            groups["the override on {} names no well of the field; end it with the mode auto"].append(well)
+        for well in state.overrides.newcomers:
+            groups[
+                "new well {} may be a renamed one with an override, and is held until it has its own"
+            ].append(well)
+        yield from (what.format(_some(names)) for what, names in sorted(groups.items()))

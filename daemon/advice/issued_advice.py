@@ -2,6 +2,7 @@
 
 import json
 from collections import deque
+from collections.abc import Container
 from dataclasses import replace
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -11,9 +12,9 @@ from ...optimizer.fitting import GainEstimate
 from ..outgoing import Publication, Publisher
 from ..storage.journal import Journal
 from ..storage.records import PLAN, SEQUENCE
-from ..tuning import MOST_HISTORY, SEQUENCE_RESERVE
+from ..tuning import CLOCKS_AGREE, MOST_HISTORY, SEQUENCE_RESERVE
 from .advice import Advice, setpoint_topics
-from .drift import Drift
+from .drift import Basis, Drift
 
 
 class PlanRecord(NamedTuple):
@@ -54,7 +55,7 @@ class IssuedAdvice:
         self.history.extend(PlanRecord(**record) for _, kind, record in saved.audit if kind == "plan")
         if data := saved.one(PLAN):
             self.advice = _advice(data)
-            self._retained = setpoint_topics(self._topics, self.advice.plan)
+            self._retained = setpoint_topics(self._topics, self.advice)
 
     def found_on_broker(self, payload: bytes) -> None:
         """A plan that an earlier run left retained. Even without its database, numbers go on from there."""
@@ -64,12 +65,25 @@ class IssuedAdvice:
             return
         if advice.sequence < 2**52:
             self.sequence = max(self.sequence, advice.sequence)
-        self._retained |= setpoint_topics(self._topics, advice.plan)
+        self._retained |= setpoint_topics(self._topics, advice)
 
-    def issue(self, plan: Plan, cause: Drift, uncertainty: GainEstimate | None, now: float) -> None:
-        before, why = self.plan, (cause.trigger, cause.detail)
+    def issue(
+        self,
+        basis: Basis,
+        cause: Drift,
+        uncertainty: GainEstimate | None,
+        unknown: Container[str],
+        now: float,
+    ) -> None:
+        """`unknown` are wells that may be flowing for all that the plan knows."""
+        plan, before, why = basis.plan, self.plan, (cause.trigger, cause.detail)
+        off = (well.id for well in plan.wells() if not well.on and well.id not in basis.operation.overrides)
+        unadvised = frozenset(name for name in off if name in unknown)
+        choked = frozenset(well.id for well in basis.field.wells() if well.choke)
         self.sequence += 1
-        self.advice = Advice(plan, self.sequence, now, now + self._valid_for, *why, uncertainty)
+        self.advice = Advice(
+            plan, self.sequence, now, now + self._valid_for, *why, uncertainty, unadvised, choked
+        )
         figures = plan.objective, plan.gain, plan.gap, plan.seconds, plan.start
         record = PlanRecord(now, self.sequence, *figures, *why)
         self.history.append(record)
@@ -79,14 +93,18 @@ class IssuedAdvice:
             (now, "plan", record._asdict()),
             (now, "moves", {"sequence": self.sequence, "to": moves}),
         ]
-        covered = setpoint_topics(self._topics, plan)
+        covered = setpoint_topics(self._topics, self.advice)
         self._cleared = (self._cleared | self._retained) - covered
         self._publisher.waiting += [Publication(topic, b"") for topic in sorted(self._retained - covered)]
         self._retained = covered
         self._send(before)
 
     def renew_if_due(self, now: float) -> None:
-        if self.advice and self.advice.valid_until - now <= self._valid_for / 2:
+        # More is left than was ever given only if the clock has been set back.
+        if (
+            self.advice
+            and not self._valid_for / 2 < self.advice.valid_until - now <= self._valid_for + CLOCKS_AGREE
+        ):
             self.advice = replace(self.advice, valid_until=now + self._valid_for)
             self._send(self.advice.plan)
 

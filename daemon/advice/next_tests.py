@@ -45,7 +45,7 @@ class TestRanking:
         if self.outdated and not self.busy and abs(now - self._stepped) >= RANK_PER_WELL * len(fits):
             self._stepped, self.outdated, self._steps = now, False, _rank_in_steps(basis, fits)
 
-    def step(self, now: float, unhurried: bool) -> None:
+    def step(self, now: float, wall: float, unhurried: bool) -> None:
         if self._steps is None or not (unhurried or abs(now - self._stepped) >= RANK_STEP_EVERY):
             return
         self._stepped = now
@@ -53,4 +53,4 @@ class TestRanking:
             self._so_far = best
         else:
             self._steps, self.best = None, tuple(self._so_far)
-            self._publisher.send("next-tests", message=NextTests(time=iso(now), tests=self._so_far))
+            self._publisher.send("next-tests", message=NextTests(time=iso(wall), tests=self._so_far))

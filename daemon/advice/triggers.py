@@ -37,34 +37,38 @@ class Triggers:
             return self.first_cause
         if self.drift.ratio >= 1:
             return self.drift
-        basis, positions = self._meter.basis, self._state.positions
-        before, overrides = basis.operation.overrides, self._state.overridden(now)
+        basis, state, positions = self._meter.basis, self._state, self._state.wells.positions
+        before, overrides = basis.operation.overrides, state.overridden()
         for name in sorted(overrides.keys() | before.keys()):
             if overrides.get(name) != before.get(name):
                 fate = "changed" if name in overrides else "ended"
                 return Drift(inf, "override", f"the override on {name} {fate}")
-        holds, locked = positions.holds(now), positions.locked(now)
-        for well in field.wells():
-            state = basis.operation.states.get(well.id)
-            if well.id in holds or well.curve is None:
-                if news := self._news_of_held(well, holds.get(well.id), basis, now):
+        adjustments = state.live.adjustments
+        for name in sorted(adjustments.keys() | basis.adjustments.keys()):
+            if adjustments.get(name) != basis.adjustments.get(name):
+                return Drift(inf, "following", f"{name} has shown whether, or on how much gas, it flows")
+        holds, locked = state.holds(now), positions.locked(now)
+        for name, fit in state.curves.fits.items():
+            was = basis.operation.states.get(name)
+            if name in holds or fit.well.curve is None:
+                if news := self._news_of_held(fit.well, holds.get(name), basis, now):
                     return Drift(inf, "hold", news)
-            elif state and state.held:
-                return Drift(inf, "hold", f"{well.id} is no longer held")
-            elif state and state.locked and well.id not in locked:
-                return Drift(inf, "moves", f"the minimum on or off time of {well.id} is over")
+            elif was and was.held:
+                return Drift(inf, "hold", f"{name} is no longer held")
+            elif was and was.locked and name not in locked:
+                return Drift(inf, "moves", f"the minimum on or off time of {name} is over")
         if now >= self._follow_up:
             return Drift(inf, "moves", "the move limits held the last plan back")
         return None
 
     def _news_of_held(self, well: Well, why: str | None, basis: Basis, now: float) -> str | None:
-        positions, state = self._state.positions, basis.operation.states.get(well.id)
+        positions, state = self._state.wells.positions, basis.operation.states.get(well.id)
         if (position := positions.position(well)) is None or not (state or why or position[0]):
             return None
         if state is None or (why and not state.held):
             return f"{well.id} is held: {why or 'it has no curve'}"
         least = HELD_MOVE if now < self._solved + HELD_CREEP_AFTER else HELD_CREEP
         moved = position[0] != state.on or abs(position[1] - state.injection) > least * state.injection
-        advised = positions.advised[well.id]
-        arrived = position == (advised.on, advised.injection)
+        advised = positions.advised.get(well.id)
+        arrived = advised is not None and position == (advised.on, advised.injection)
         return f"{well.id}, which is held, has moved" if moved and not arrived else None

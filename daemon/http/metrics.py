@@ -10,8 +10,7 @@ from ...optimizer import Network, NetworkPlan, Plan
 from ...optimizer.plan import FALLBACKS
 from ...optimizer.units import TO_SI
 from ..advice.solve_counts import DURATION_BUCKETS, Durations
-from ..inputs.messages import TELEMETRY
-from ..inputs.tags import quantity_of
+from ..inputs.messages import TELEMETRY, quantity_of
 from ..snapshot import Snapshot
 from ..storage.records import WellReading
 
@@ -133,7 +132,14 @@ def _planned_wells(plan: Plan) -> bytes:
 def _measured_wells(snapshot: Snapshot) -> bytes:
     field = snapshot.field
     si, labels = TO_SI[field.units], _well_labels(field.networks)
-    readings = [snapshot.readings.get(well.id, _NO_READING) for well in field.wells()]
+    stale = {source.id for source in snapshot.stale if source.kind == "well"}
+    readings = [
+        _NO_READING if w.id in stale else snapshot.readings.get(w.id, _NO_READING) for w in field.wells()
+    ]
+    following = [
+        well.id not in snapshot.not_following if reading.time else None
+        for well, reading in zip(field.wells(), readings, strict=True)
+    ]
     tested = [
         fit.last_test if (fit := snapshot.fits.get(well.id)) and fit.verdicts else None
         for well in field.wells()
@@ -146,6 +152,7 @@ def _measured_wells(snapshot: Snapshot) -> bytes:
         + _well_gauge(
             "outlet_pressure_pascals", "Measured wellhead pressure.", labels, pressures, si["pressure"]
         )
+        + _well_gauge("following", "1 if the well does as it is advised.", labels, following)
         + _well_gauge("last_test_timestamp_seconds", "When the newest accepted test was run.", labels, tested)
     )
 
@@ -161,6 +168,12 @@ def _daemon(snapshot: Snapshot, connected: bool) -> Iterator[Metric]:
     silent = [(kind, stale.count(kind)) for kind in TELEMETRY]
     yield _gauge("stale_sources", "Sources that reported and then stopped.", ["kind"], silent)
     yield _single("flagged_wells", "Wells that slug, have closed, or have a dead meter.", len(snapshot.flags))
+    yield _single("wells_not_following", "Wells that do not do as advised.", len(snapshot.not_following))
+    yield _single("readings_not_believed", "Signals whose last value is in doubt.", len(snapshot.doubts))
+    over = [(source.network, source.id, limit, 1) for source, limit in snapshot.over_limit]
+    yield _gauge(
+        "limit_exceeded", "1 while measured use is over a limit.", ("network", "unit", "limit"), over
+    )
     yield _single("overrides", "Overrides in force.", len(snapshot.overrides))
     yield _single("wells_without_curve", "Wells that wait for a first test.", curveless)
     worth = {test.well: test.value for test in snapshot.next_tests}

@@ -1,13 +1,15 @@
 """Incoming messages: from bytes to validated values, or to a reason for refusing them."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import datetime
+from types import MappingProxyType
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import BeforeValidator, Field, ValidationError, WithJsonSchema, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, ValidationError, WithJsonSchema, model_validator
 
 from ...optimizer.files.document import describe
+from ...optimizer.units import Quantity
 from ...optimizer.values import NonNegative, Number, Positive
 from ..settings import Section
 
@@ -56,34 +58,60 @@ class Timed(Section):
     """ISO 8601 with a zone, or Unix seconds or milliseconds."""
 
 
+# An idle meter reads a little below zero. How far is too far depends on the field, so it is judged later.
+Reading = Annotated[Number, WithJsonSchema({"type": "number", "minimum": 0})]
+
+
 class WellTelemetry(Timed):
     on: Switch | None = None
-    injection: NonNegative | None = None
-    outlet_pressure: NonNegative | None = None
-    supply_pressure: NonNegative | None = None
-    liquid: NonNegative | None = None
+    injection: Reading | None = None
+    outlet_pressure: Reading | None = None
+    supply_pressure: Reading | None = None
+    liquid: Reading | None = None
+    bottomhole_pressure: Reading | None = None
 
 
 class ManifoldTelemetry(Timed):
-    pressure: NonNegative | None = None
-    gas: NonNegative | None = None
+    pressure: Reading | None = None
+    gas: Reading | None = None
 
 
-class SeparatorTelemetry(ManifoldTelemetry):
-    liquid: NonNegative | None = None
-    liquid_capacity: NonNegative | None = None
-    water_capacity: NonNegative | None = None
-    gas_capacity: NonNegative | None = None
+class FlowlineTelemetry(ManifoldTelemetry):
+    liquid: Reading | None = None
+
+
+class SeparatorTelemetry(FlowlineTelemetry):
+    oil: Reading | None = None
+    water: Reading | None = None
+    liquid_capacity: Reading | None = None
+    water_capacity: Reading | None = None
+    gas_capacity: Reading | None = None
 
 
 class NetworkTelemetry(Timed):
-    suction_pressure: NonNegative | None = None
-    discharge_pressure: NonNegative | None = None
-    gas_import: NonNegative | None = None
-    gas_export: NonNegative | None = None
-    fuel: NonNegative | None = None
-    compressor_capacity: NonNegative | None = None
-    lift_gas_limit: NonNegative | None = None
+    suction_pressure: Reading | None = None
+    discharge_pressure: Reading | None = None
+    gas_import: Reading | None = None
+    gas_export: Reading | None = None
+    fuel: Reading | None = None
+    compressor_capacity: Reading | None = None
+    lift_gas_limit: Reading | None = None
+
+
+class GroupTelemetry(Timed):
+    oil_limit: Reading | None = None
+    liquid_limit: Reading | None = None
+    water_limit: Reading | None = None
+    gas_limit: Reading | None = None
+    lift_gas_limit: Reading | None = None
+
+
+class TestWithdrawal(Section):
+    """Takes back the well's test of that time."""
+
+    model_config = ConfigDict(extra="ignore")
+    time: Time
+    withdrawn: Literal[True]
 
 
 class WellTestMessage(Timed):
@@ -135,8 +163,12 @@ TELEMETRY: dict[str, type[Timed]] = {
     "manifold": ManifoldTelemetry,
     "separator": SeparatorTelemetry,
     "network": NetworkTelemetry,
+    "flowline": FlowlineTelemetry,
+    "group": GroupTelemetry,
 }
-MODELS: dict[str, type[Timed]] = TELEMETRY | {
+MODELS: dict[str, type[Section]] = {
+    **TELEMETRY,
+    "test-withdrawal": TestWithdrawal,
     "test": WellTestMessage,
     "market": MarketMessage,
     "override": OverrideMessage,
@@ -144,6 +176,20 @@ MODELS: dict[str, type[Timed]] = TELEMETRY | {
 LIMIT_KEYS = frozenset(
     key for model in TELEMETRY.values() for key in model.model_fields if key.endswith(("_capacity", "_limit"))
 )
+
+
+def signals_of(kind: str) -> list[str]:
+    return [name for name in TELEMETRY[kind].model_fields if name != "time"]
+
+
+def limits_of(kind: str) -> list[str]:
+    return [name for name in signals_of(kind) if name in LIMIT_KEYS]
+
+
+def quantity_of(signal: str) -> Quantity:
+    if signal.endswith("pressure"):
+        return "pressure"
+    return "liquid" if signal.startswith(("liquid", "oil", "water")) else "gas"
 
 
 class Message(NamedTuple):
@@ -156,6 +202,10 @@ class Message(NamedTuple):
     values: dict[str, Any]
     retained: bool = False
     redelivered: bool = False
+    refused: Mapping[str, str] = MappingProxyType({})
+    """The keys that were bad and are left out, each with the cause."""
+    place: str = ""
+    """Where it is in a batch."""
 
 
 class Refusal(NamedTuple):
@@ -185,21 +235,41 @@ def check_depth(data: Any, depth: int = 0) -> None:
             check_depth(item, depth + 1)
 
 
+def causes(refused: Mapping[str, str]) -> str:
+    return "; ".join(f"{key}: {cause}" for key, cause in list(refused.items())[:5])
+
+
+def _without(data: dict[str, Any], places: list[tuple[Any, ...]]) -> dict[str, Any]:
+    gone, inner = {place[0] for place in places if len(place) == 1}, [p for p in places if len(p) > 1]
+    kept = {key: value for key, value in data.items() if key not in gone}
+    for key in {place[0] for place in inner}:
+        kept[key] = _without(kept[key], [place[1:] for place in inner if place[0] == key])
+    return kept
+
+
 def validate(
     topic: str, kind: str, name: str, data: Any, retained: bool = False, redelivered: bool = False
 ) -> Message:
+    """A bad key costs only that key, unless the message would then say something else."""
+    withdraws = kind == "test" and isinstance(data, dict) and data.get("withdrawn") is True
+    read, refused = MODELS["test-withdrawal" if withdraws else kind].model_validate, dict[str, str]()
     try:
-        model = MODELS[kind].model_validate(data)
+        model = read(data)
     except ValidationError as error:
         check_depth(data)
-        problems = (
-            f"{'.'.join(map(str, e['loc']))[:60] or 'payload'}: {describe(e)}" for e in error.errors()[:5]
-        )
-        raise RejectedError("; ".join(problems)) from None
+        places = [each["loc"] for each in error.errors()]
+        refused = {".".join(map(str, e["loc"]))[:60] or "payload": describe(e) for e in error.errors()}
+        vital = {"time", "injection", "oil", "water"} if kind == "test" else set()
+        if kind == "override" or any(not place or place[0] in vital for place in places):
+            raise RejectedError(causes(refused)) from None
+        try:
+            model = read(_without(data, places))
+        except ValidationError:
+            raise RejectedError(causes(refused)) from None
     values = {key: value for key, value in model.__dict__.items() if value is not None}
     if kind == "market":
         values |= values.pop("prices").model_dump(exclude_none=True)
-    return Message(topic, kind, name, values.pop("time", None), values, retained, redelivered)
+    return Message(topic, kind, name, values.pop("time", None), values, retained, redelivered, refused)
 
 
 def decode(
@@ -238,6 +308,6 @@ def _batch(topic: str, items: Any, retained: bool) -> Iterator[Message | Refusal
             )
             if not (isinstance(kind, str) and kind in TELEMETRY and isinstance(name, str)):
                 raise RejectedError(f"needs an `id` as text, and a `kind` among {', '.join(TELEMETRY)}")
-            yield validate(topic, kind, name, item, retained)
+            yield validate(topic, kind, name, item, retained)._replace(place=f"item {index}: ")
         except RejectedError as error:
             yield Refusal(topic, "batch", f"item {index}: {error}")

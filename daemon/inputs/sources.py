@@ -1,9 +1,10 @@
 """The things in a field that a message can be about."""
 
+from math import inf
 from typing import NamedTuple
 
 from ...optimizer import Field, Network, Well
-from .messages import RejectedError
+from .messages import TELEMETRY, RejectedError, signals_of
 
 
 class Source(NamedTuple):
@@ -12,28 +13,57 @@ class Source(NamedTuple):
     id: str
 
 
+MARKET = Source("market", "", "")
+
+
 class Sources:
     def __init__(self, field: Field) -> None:
         self.field = field
+        self.signals = {kind: frozenset(signals_of(kind)) for kind in TELEMETRY}
         self.networks: dict[str, Network] = {network.id: network for network in field.networks}
         self.wells: dict[str, Well] = {}
         self.members: dict[Source, list[str]] = {}
-        """The wells of each manifold and separator."""
-        self._named: dict[tuple[str, str], list[Source]] = {("market", ""): [Source("market", "", "")]}
+        """The wells of each manifold, flowline, separator and group."""
+        self._named: dict[tuple[str, str], list[Source]] = {("market", ""): [MARKET]}
+        self._units: dict[Source, object] = {MARKET: field}
+        for group in field.groups:
+            self._add(Source("group", "", group.id), group).extend(group.wells)
         for network in field.networks:
-            units = [("network", network.id), *(("well", well.id) for well in network.wells)]
-            units += [("manifold", unit.id) for unit in network.all_manifolds]
-            units += [("separator", unit.id) for unit in network.all_separators]
-            for kind, name in units:
-                source = Source(kind, network.id, name)
-                self._named.setdefault((kind, name), []).append(source)
-                if kind in ("manifold", "separator"):
-                    self._named.setdefault((kind, f"{network.id}:{name}"), []).append(source)
-                    self.members[source] = []
+            self._add(Source("network", network.id, network.id), network)
+            kinds = {
+                "manifold": network.all_manifolds,
+                "separator": network.all_separators,
+                "flowline": network.flowlines,
+            }
+            for kind, units in kinds.items():
+                for unit in units:
+                    source = Source(kind, network.id, unit.id)  # type: ignore[attr-defined]
+                    self._add(source, unit)
+                    self._named.setdefault((kind, f"{network.id}:{source.id}"), []).append(source)
             for well in network.wells:
                 self.wells[well.id] = well
-                for unit in self.units_of(network, well):
-                    self.members[unit].append(well.id)
+                self._named["well", well.id] = [Source("well", network.id, well.id)]
+                lines = (Source("flowline", network.id, line.id) for line in network.route(well.flowline))
+                for source in (*self.units_of(network, well), *lines):
+                    self.members[source].append(well.id)
+
+    def _add(self, source: Source, unit: object) -> list[str]:
+        self._named.setdefault((source.kind, source.id), []).append(source)
+        self._units[source] = unit
+        return [] if source.kind == "network" else self.members.setdefault(source, [])
+
+    def wells_of(self, source: Source) -> list[str]:
+        if source.kind == "network":
+            return [well.id for well in self.networks[source.id].wells]
+        return [source.id] if source.kind == "well" else self.members[source]
+
+    def written(self, source: Source, name: str) -> float | None:
+        """A limit or price as the field file has it. None is no limit."""
+        holder = self.field.prices if source == MARKET and name != "sales_limit" else self._units[source]
+        if name == "compressor_capacity":
+            holder, name = self.networks[source.id].compressor, "capacity"
+        value: float = getattr(holder, name)
+        return None if value == inf else value
 
     @staticmethod
     def units_of(network: Network, well: Well) -> tuple[Source, Source]:

@@ -7,16 +7,18 @@ from typing import Any, NamedTuple
 
 from ...optimizer import InputError
 from ...optimizer.files.measures import converter
-from ...optimizer.units import Quantity, Units
+from ...optimizer.units import Units
 from ..settings import Tag
 from .messages import (
     LARGEST_MESSAGE,
-    TELEMETRY,
     Message,
     Refusal,
     RejectedError,
+    causes,
     check_depth,
     parse_json,
+    quantity_of,
+    signals_of,
     validate,
 )
 from .sources import Sources
@@ -46,7 +48,10 @@ class Mapped(NamedTuple):
             and abs(value) < 1e30
         ):
             value = self.convert(value)
-        return validate(topic, tag.kind, tag.id, {"time": time, tag.signal: value}, retained)
+        message = validate(topic, tag.kind, tag.id, {"time": time, tag.signal: value}, retained)
+        if not message.values:
+            raise RejectedError(causes(message.refused))
+        return message
 
 
 def _steps(path: str) -> list[str | int]:
@@ -68,14 +73,8 @@ def _pick(data: Any, path: str) -> Any:
     return data
 
 
-def quantity_of(signal: str) -> Quantity:
-    if signal.endswith("pressure"):
-        return "pressure"
-    return "liquid" if signal.startswith(("liquid", "water")) else "gas"
-
-
 def _map(tag: Tag, units: Units, sources: Sources) -> Mapped:
-    signals = [name for name in TELEMETRY[tag.kind].model_fields if name != "time"]
+    signals = signals_of(tag.kind)
     if (tag.topic is None) == (tag.sparkplug is None) or (tag.sparkplug is None) != (tag.metric is None):
         raise InputError("needs either `topic`, or `sparkplug` with `metric`")
     if tag.sparkplug and (tag.sparkplug.count("/") not in (1, 2) or "" in tag.sparkplug.split("/")):

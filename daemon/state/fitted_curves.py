@@ -13,29 +13,24 @@ from ...optimizer.fitting import LiveReading, Verdict, WellFit, WellTest, fit_we
 from ...optimizer.units import Units
 from ..storage.journal import Journal
 from ..storage.records import FIT, METER_READINGS, StoredFit
-from ..tuning import FIRST_ROUND, MOST_TESTS, REFIT_AFTER, ROUND_EVERY, SURPRISE, SURPRISES
+from ..tuning import FIRST_ROUND, REFIT_AFTER, ROUND_EVERY, SURPRISE, SURPRISES
+from .well_tests import WellTests
 
 
 def _digest(well: Well) -> str:
     return sha256(repr(well).encode()).hexdigest()[:16]
 
 
-def _identity(test: WellTest) -> tuple[float, ...]:
-    return test.time, test.injection, test.oil, test.water
-
-
 def _share_of_curve(fit: WellFit, reading: LiveReading) -> float:
     well = fit.well_at(reading.outlet_pressure, reading.supply_pressure)
-    expected = float(well.curve.liquid(reading.injection)) if well.curve else 0.0
-    if well.pressure_response:
-        expected *= well.pressure_response.factor(well.outlet_pressure, well.supply_pressure)
+    expected = float(well.liquid_at(reading.injection))
     return reading.liquid / max(expected, 1e-3 * reading.liquid, 1e-9)
 
 
 class FittedCurves:
-    def __init__(self, wells: dict[str, Well], units: Units, journal: Journal) -> None:
+    def __init__(self, wells: dict[str, Well], units: Units, tests: WellTests, journal: Journal) -> None:
         self._wells, self._units, self._journal = wells, units, journal
-        self.tests: dict[str, list[WellTest]] = {}
+        self._tests = tests
         self.fits = {name: WellFit(well, units) for name, well in wells.items()}
         self._live: dict[str, list[LiveReading]] = {}
         self._fitted_at: dict[str, float] = {}
@@ -50,11 +45,9 @@ class FittedCurves:
 
     def restore(self, saved: Journal) -> None:
         """A stored curve serves until its well has been fitted again, which spreads that work out."""
-        for test in saved.tests:
-            self.tests.setdefault(test.well, []).append(test)
         self._live, stored = saved.each(METER_READINGS), saved.each(FIT)
-        for name in sorted(self._wells.keys() & (self.tests.keys() | self._live.keys())):
-            fit, count = stored.get(name), len(self.tests.get(name, ()))
+        for name in sorted(name for name in self._wells if self._tests.used(name) or name in self._live):
+            fit, count = stored.get(name), len(self._tests.used(name))
             if fit and (fit.written, fit.tests) == (_digest(self._wells[name]), count):
                 self.fits[name], self._routine[name] = WellFit(fit.well, self._units), None
             else:
@@ -64,26 +57,18 @@ class FittedCurves:
         before, self._wells, fits = self._wells, wells, {}
         for name, well in wells.items():
             fits[name] = self.fits[name] if before.get(name) == well else WellFit(well, self._units)
-            if before.get(name) != well and (name in self.tests or name in self._live):
+            if before.get(name) != well and (self._tests.used(name) or name in self._live):
                 self.urgent.setdefault(name, [])
-        self.fits = fits
+        self.fits.clear()  # others hold this very mapping
+        self.fits |= fits
         self._routine |= dict.fromkeys(self._staged)
         self._staged.clear()
         for queue in (self.urgent, self._routine, self._fitted_at):
             for name in queue.keys() - wells.keys():
                 del queue[name]
 
-    def add_test(self, test: WellTest, time_is_guessed: bool) -> bool:
-        """False for a test that is known. One that comes again without a time is known by its rates."""
-        tests, start = self.tests.setdefault(test.well, []), int(time_is_guessed)
-        if any(_identity(known)[start:] == _identity(test)[start:] for known in tests):
-            return False
-        tests.append(test)
-        if len(tests) > MOST_TESTS:
-            tests.remove(min(tests, key=_identity))
-        self._journal.tests.append(test)
-        self.urgent.setdefault(test.well, []).append(test)
-        return True
+    def tests_changed(self, well: str, new: list[WellTest]) -> None:
+        self.urgent.setdefault(well, []).extend(new)
 
     def add_reading(self, well: str, reading: LiveReading, now: float) -> None:
         first = not self._live
@@ -115,7 +100,7 @@ class FittedCurves:
         """Fit up to `most` wells. Returns those whose fits are now in use, each with the verdicts on its new tests."""
         done, urgent = dict[str, list[Verdict]](), bool(self.urgent)
         for name in list(islice(self.urgent or self._routine, most)):
-            new, tests, live = self.urgent.pop(name, []), self.tests.get(name, []), self._live.get(name, [])
+            new, tests, live = self.urgent.pop(name, []), self._tests.used(name), self._live.get(name, [])
             self._routine.pop(name, None)
             fit = self._staged[name] = fit_well(self._wells[name], tests, self._units, now, live)
             self._fitted_at[name] = now

@@ -4,17 +4,19 @@ from collections import Counter, deque
 from collections.abc import Iterator
 from math import inf
 
-from ...optimizer.fitting import SignalEvent, WellTest
-from ..inputs.messages import LIMIT_KEYS, Message, Refusal, RejectedError, decode
-from ..inputs.sources import Source, Sources
+from ...optimizer.fitting import SignalEvent, Verdict, WellTest
+from ..inputs.messages import TELEMETRY, Message, Refusal, RejectedError, causes, decode
+from ..inputs.sources import MARKET, Sources
 from ..inputs.tags import TagMap
 from ..outgoing import Publisher, Rejection, verdict_message
 from ..settings import Settings
 from ..storage.journal import Journal
-from ..tuning import CLOCKS_AGREE, REJECTIONS_PER_SECOND, TEST_PRESSURES_WITHIN, TICK
+from ..tuning import REJECTIONS_PER_SECOND, TEST_PRESSURES_WITHIN
 from .plant_state import PlantState
+from .telemetry import Telemetry, in_turn
 
 _INPUTS = ("telemetry", "test", "override", "market")
+_OUT_OF_TURN = "its time is before that of the one in force; check the sender's clock"
 
 
 def _text(value: str, most: int) -> str:
@@ -33,11 +35,13 @@ class Intake:
         """When a test, limit, price or override last changed something."""
         self.news = False
         self._second, self._reported = 0, 0
+        self._telemetry = Telemetry(state, settings.freshness, self._refuse, self.events.append)
 
     def adopt(self, sources: Sources) -> None:
         """Take a new field file. On `InputError` nothing has changed."""
-        self.tags = TagMap(self._settings.tags, sources.field.units, sources)
+        tags = TagMap(self._settings.tags, sources.field.units, sources)
         self._state.adopt(sources)
+        self.tags = tags
         self.news = True
 
     def decode(
@@ -52,102 +56,122 @@ class Intake:
             yield from decode(topic, levels, payload, retained, redelivered)
 
     def take(self, message: Message | Refusal, now: float) -> None:
-        if isinstance(message, Message):
-            try:
-                self.counts[message.kind, "accepted" if self._apply(message, now) else "duplicate"] += 1
-                return
-            except RejectedError as error:
-                message = Refusal(message.topic, message.kind, str(error))
-        self.counts[message.kind, "rejected"] += 1
-        self._reported = self._reported + 1 if int(now) == self._second else 1
-        self._second = int(now)
+        now = self._state.clock.read(now)
+        if isinstance(message, Refusal):
+            self.counts[message.kind, "rejected"] += 1
+            self._refuse(message, message.reason)
+            return
+        try:
+            outcome, news = self._apply(message, now)
+            if message.refused:
+                self._refuse(message, causes(message.refused))
+        except RejectedError as error:
+            outcome, news = "rejected", False
+            self._refuse(message, str(error))
+        self.counts[message.kind, outcome] += 1
+        if news:
+            self.news, self.last_news = True, now
+
+    def _refuse(self, message: Message | Refusal, reason: str) -> None:
+        second = int(self._state.clock.steady)
+        self._reported, self._second = self._reported + 1 if second == self._second else 1, second
         if self._reported <= REJECTIONS_PER_SECOND:
-            rejection = Rejection(topic=_text(message.topic, 500), reason=_text(message.reason, 1000))
+            reason = message.place + reason if isinstance(message, Message) else reason
+            rejection = Rejection(topic=_text(message.topic, 500), reason=_text(reason, 1000))
             self.rejections.append(rejection)
             self._publisher.send("rejected", message=rejection, retain=False)
 
-    def _apply(self, message: Message, now: float) -> bool:
-        """Returns False for a message that is already known, or older than what is."""
+    def _apply(self, message: Message, now: float) -> tuple[str, bool]:
+        """The message's outcome, and whether it is news that may call for a plan."""
         state, kind = self._state, message.kind
-        source = state.sources.find("well" if kind in ("test", "override") else kind, message.id)
-        if kind == "test":
-            taken = news = self._test(message, now)
-        elif kind == "override":
-            time = self._in_turn(message, now, state.overrides.time(source.id))
-            taken = news = state.overrides.take(source.id, message.values, time, now)
-        elif kind == "market":
-            taken = news = self._limits(source, message, list(message.values), now)
-        else:
-            taken, news = self._telemetry(source, message, now)
-        if news:
-            self.news, self.last_news = True, now
-        return taken
+        if kind in TELEMETRY:
+            return self._telemetry.take(state.sources.find(kind, message.id), message, now)
+        if not message.values:
+            return "rejected" if message.refused else "duplicate", False
+        news = {"test": self._test, "override": self._override, "market": self._market}[kind](message, now)
+        return "accepted" if news else "duplicate", news
 
-    def _time_of(self, message: Message, now: float) -> float | None:
-        """The message's time: now for a live one without, and None for a retained one without."""
-        if message.time is None:
-            return None if message.retained else now
-        if message.time > now + self._settings.freshness.future_tolerance:
-            raise RejectedError(f"time: {message.time - now:,.0f} s in the future; check the sender's clock")
-        return message.time
+    def _not_ahead(self, message: Message) -> None:
+        ahead = (message.time or 0.0) - self._state.clock.wall
+        if ahead > self._settings.freshness.future_tolerance:
+            raise RejectedError(f"time: {ahead:,.0f} s in the future; check the sender's clock")
 
-    def _in_turn(self, message: Message, now: float, last: float | None) -> float | None:
-        """As `_time_of`, but a message that is of this moment comes after `last`, even if a fast clock set that."""
-        time = self._time_of(message, now)
-        if time is None or last is None or time > last or message.retained:
-            return time
-        current = message.time is None or (abs(time - now) <= CLOCKS_AGREE < (last - now) / 2)
-        return last + TICK if current else time
-
-    def _limits(self, source: Source, message: Message, names: list[str], now: float) -> bool:
-        limits, changed = self._state.limits, False
-        for name in names:
-            time = self._in_turn(message, now, limits.time(source, name))
-            changed |= limits.take(source, name, message.values[name], time)
-        if changed:
-            self._state.live.touch(source)
+    def _market(self, message: Message, now: float) -> bool:
+        state, changed = self._state, False
+        self._not_ahead(message)
+        for name, value in message.values.items():
+            last = state.limits.time(MARKET, name)
+            time = in_turn(message, state.clock.wall, last)
+            if last is None or (time is not None and time >= last):
+                changed |= state.limits.take(MARKET, name, value, time or 0.0, now)
+                state.belief.settle(MARKET, name, "time")
+            elif (
+                name == "sales_limit" and value < state.limits.in_force(MARKET, name) and not message.retained
+            ):
+                state.belief.dispute(MARKET, name, "time", f"a lower one was not used: {_OUT_OF_TURN}", now)
+        state.live.touch(MARKET)
         return changed
 
-    def _telemetry(self, source: Source, message: Message, now: float) -> tuple[bool, bool]:
-        state, well, time = self._state, source.id, self._time_of(message, now)
-        if time is None or (message.retained and now - time > self._settings.freshness.stale_after):
-            age = "of unknown age" if time is None else f"{now - time:,.0f} s old"
-            raise RejectedError(f"a retained reading {age} is not live data")
-        news = self._limits(source, message, [name for name in message.values if name in LIMIT_KEYS], now)
-        values = {name: value for name, value in message.values.items() if name not in LIMIT_KEYS}
-        before = state.readings.wells.get(well)
-        if measured := state.readings.take(source, values, time, message.time is not None):
-            state.live.touch(source, measured=True)
-        if measured and source.kind == "well":
-            if before and before.on is not None and measured.get("on", before.on) != before.on:
-                state.positions.switched(well, not before.on, now)
-            monitor, advised = state.readings.monitors[well], state.positions.advised.get(well)
-            monitor.gas_expected = advised is None or advised.injection > 0
-            self.events.extend((well, event) for event in monitor.take_events())
-            if reading := monitor.take_reading():
-                state.curves.add_reading(well, reading, now)
-        return bool(measured) or news or not values, news
+    def _override(self, message: Message, now: float) -> bool:
+        state, well, mode = self._state, message.id, message.values["mode"]
+        last = state.overrides.time(well)
+        time = in_turn(message, state.clock.wall, last)
+        if mode == "auto" and well not in state.sources.wells and last is not None:
+            return state.overrides.take(well, message.values, time, state.clock.wall)  # ends an orphan
+        source, live = state.sources.find("well", well), not (message.retained or message.redelivered)
+        try:
+            self._not_ahead(message)
+        except RejectedError as error:
+            state.belief.dispute(source, "override", "time", f"one was not used: {error}", now)
+            raise
+        if taken := state.overrides.take(well, message.values, time, state.clock.wall):
+            state.belief.settle(source, "override", "time")
+            state.wells.following.offer_now(well)
+        elif live and time is not None and last is not None and time < last:
+            state.belief.dispute(
+                source, "override", "time", f"one for {mode} was not used: {_OUT_OF_TURN}", now
+            )
+        return taken
 
     def _test(self, message: Message, now: float) -> bool:
-        time, values = self._time_of(message, now), dict(message.values)
-        if time is None:
+        state, well, values = self._state, message.id, dict(message.values)
+        state.sources.find("well", well)
+        if message.time is None and message.retained:
             raise RejectedError("a retained test needs a time")
-        reading = self._state.readings.wells.get(message.id)
-        if reading and abs(reading.time - time) <= TEST_PRESSURES_WITHIN:
+        self._not_ahead(message)
+        time = state.tests.free_time(well, state.clock.wall) if message.time is None else message.time
+        if values.get("withdrawn"):
+            state.tests.check_withdrawal(well, time)
+            for test in (gone := state.tests.withdraw(well, time)):
+                self._tell(Verdict(test, "rejected", "it was withdrawn"))
+                state.curves.tests_changed(well, [])
+            return bool(gone)
+        reading = state.readings.wells.get(well)
+        if reading and state.wells.flows(well) and abs(reading.time - time) <= TEST_PRESSURES_WITHIN:
             values.setdefault("outlet_pressure", reading.outlet_pressure)
             values.setdefault("supply_pressure", reading.supply_pressure)
-        test = WellTest(message.id, time, **values)
-        return self._state.curves.add_test(test, message.time is None and message.redelivered)
+        test = WellTest(well, time, **values)
+        if state.tests.is_known(test, message.time is not None, message.retained or message.redelivered):
+            return False
+        outcome = state.tests.take(test, state.sources, state.readings, now)
+        if isinstance(outcome, Verdict):
+            self._tell(outcome)
+        state.curves.tests_changed(well, [] if isinstance(outcome, Verdict) else outcome)
+        return True
 
-    def refit(self, now: float, most: int | None) -> bool:
+    def _tell(self, verdict: Verdict) -> None:
+        well, message = verdict.test.well, verdict_message(verdict)
+        self.verdicts[verdict.status] += 1
+        self._journal.audit.append((self._state.clock.wall, "test", {"well": well, **message}))
+        self._publisher.send("verdict", well, message=message, retain=False)
+
+    def refit(self, most: int | None) -> bool:
         """Fit up to `most` wells, and publish the verdicts on their new tests. Returns whether a curve is new."""
         state = self._state
-        fitted = state.curves.refit(now, most)
+        fitted = state.curves.refit(state.clock.wall, most)
         for well, verdicts in fitted.items():
             state.live.touch(state.sources.find("well", well))
-            for message in map(verdict_message, verdicts):
-                self.verdicts[message["status"]] += 1
-                self._journal.audit.append((now, "test", {"well": well, **message}))
-                self._publisher.send("verdict", well, message=message, retain=False)
-                self.news |= not state.curves.urgent
+            for verdict in verdicts:
+                self._tell(verdict)
+            self.news |= bool(verdicts) and not state.curves.urgent
         return bool(fitted)

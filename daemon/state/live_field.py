@@ -1,154 +1,222 @@
 """The field as it is now: the written field with fitted curves, live pressures, limits and prices."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, replace
+from typing import Any, NamedTuple
 
-from ...optimizer import Field, Network, NetworkPlan, Plan, Well
-from ..inputs.sources import Source, Sources
-from ..storage.journal import Journal
-from ..storage.records import PRESSURES, FlowingPressures
+from ...optimizer import Field, GridCurve, LogQuadraticCurve, Network, NetworkPlan, TableCurve, Well
+from ..inputs.messages import limits_of
+from ..inputs.sources import MARKET, Source, Sources
+from ..storage.records import FlowingPressures
 from ..tuning import PRESSURE_RESOLUTION
 from .fitted_curves import FittedCurves
 from .limits import Limits
+from .overuse import Overuse
 from .pipes import Pipes
 from .readings import Readings
+from .wells.pressures import WellPressures
+
+_UNKNOWN = FlowingPressures()
 
 
-def _near(new: FlowingPressures, old: FlowingPressures) -> bool:
-    size = PRESSURE_RESOLUTION * (new[0] or 0.0)
-    return all(
-        a == b or (a is not None and b is not None and abs(a - b) <= max(size, PRESSURE_RESOLUTION * a))
-        for a, b in zip(new, old, strict=True)
-    )
+class Adjustment(NamedTuple):
+    """What the plant has shown of a well, beyond its curve."""
+
+    dry: bool
+    most_gas: float | None
+    kickoff: float | None
+    lifted: bool
+    """It has kicked off, and may go on below its raised kick-off."""
+
+
+class Estimates(NamedTuple):
+    """What a field takes from gauges: the wells' pressures, and the networks for their pipes and vessels."""
+
+    pressures: Mapping[str, FlowingPressures]
+    networks: Mapping[str, Network]
 
 
 class LiveField:
     """Rebuilds only what was touched. Everything else stays the same objects."""
 
     def __init__(
-        self, sources: Sources, readings: Readings, limits: Limits, curves: FittedCurves, pipes: Pipes
+        self,
+        sources: Sources,
+        readings: Readings,
+        limits: Limits,
+        overuse: Overuse,
+        curves: FittedCurves,
+        pipes: Pipes,
+        pressures: WellPressures,
     ) -> None:
-        self._readings, self._limits, self._curves, self._pipes = readings, limits, curves, pipes
-        self._used: dict[str, tuple[object, FlowingPressures]] = {}
+        self._readings, self._limits, self._overuse = readings, limits, overuse
+        self._curves, self._pipes, self._pressures = curves, pipes, pressures
+        self.adjustments: dict[str, Adjustment] = {}
         self.adopt(sources)
 
     def adopt(self, sources: Sources) -> None:
-        self._sources, self.field, self._wells = sources, sources.field, dict(sources.wells)
-        self._used = {name: (None, used[1]) for name, used in self._used.items() if name in self._wells}
-        self._touched_wells = set(self._wells)
-        self._touched_plants = set(self._sources.networks)
-        self._measured: set[str] = set()
+        self._sources, self.field = sources, sources.field
+        self._wells: dict[str, tuple[tuple[object, ...], Well]] = {}
+        """Each well, after the fit, the pressures and the adjustment that it was made from."""
+        self.touched_wells, self._touched_plants = set(sources.wells), set(sources.networks)
+        self.measured: set[str] = set()
+        """Networks with a new reading from a vessel, a flowline or the compressor."""
         self._touched_market = True
-
-    def restore(self, saved: Journal) -> None:
-        stored = saved.one(PRESSURES) or {}
-        self._used = {name: (None, row) for name, row in stored.items() if name in self._wells}
-
-    def flowing_pressures(self) -> dict[str, FlowingPressures]:
-        return {name: used[1] for name, used in self._used.items() if any(used[1])}
 
     @property
     def touched(self) -> bool:
-        return bool(self._touched_wells or self._touched_plants or self._touched_market)
+        return bool(self.touched_wells or self._touched_plants or self._touched_market)
 
     def touch(self, source: Source, measured: bool = False) -> None:
         if source.kind == "well":
-            self._touched_wells.add(source.id)
-        elif source.kind == "market":
+            self.touched_wells.add(source.id)
+        elif not source.network:
             self._touched_market = True
         else:
             self._touched_plants.add(source.network)
             if measured:
-                self._measured.add(source.network)
-                self._touched_wells.update(self._sources.members.get(source, ()))
+                self.measured.add(source.network)
+                self.touched_wells.update(self._sources.members.get(source, ()))
 
-    def refresh(self, plan: Plan | None, now: float) -> Field:
-        sources, field = self._sources, self.field
-        planned = {network.id: network for network in plan.networks} if plan else {}
-        changed = set()
-        for name in self._touched_wells:
-            network = sources.network_of(name)
-            if self._update_well(network, name, planned.get(network.id), now):
+    def adjust(self, adjustments: dict[str, Adjustment]) -> None:
+        if adjustments != self.adjustments:
+            self.touched_wells.update(
+                (adjustments.keys() | self.adjustments.keys()) & self._sources.wells.keys()
+            )
+            self.adjustments = adjustments
+
+    def refresh(self, planned: Mapping[str, NetworkPlan], now: float) -> Field:
+        sources, field, changed = self._sources, self.field, set()
+        for name in self.touched_wells:
+            network, fit = sources.network_of(name), self._curves.fits[name]
+            self._pressures.update(network, fit.well, planned.get(network.id), now)
+            parts = fit, self._pressures.planned.get(name, _UNKNOWN), self.adjustments.get(name)
+            if name not in self._wells or self._wells[name][0] != parts:
+                self._wells[name] = parts, self._well(name, parts[1])
                 changed.add(network.id)
         networks = []
         for written, network in zip(sources.field.networks, field.networks, strict=True):
             wells = (
-                tuple(self._wells[well.id] for well in written.wells)
-                if written.id in changed
-                else network.wells
+                tuple(self._wells[w.id][1] for w in written.wells) if written.id in changed else network.wells
             )
             if written.id in self._touched_plants:
-                if written.has_pressure_model and written.id in self._measured:
+                if written.has_pressure_model and written.id in self.measured:
                     self._pipes.observe(written, sources, self._readings, planned.get(written.id), now)
-                rebuilt = replace(self._plant(written), wells=wells)
+                rebuilt = replace(self._limited(self._estimated(written, network, now)), wells=wells)
                 network = network if rebuilt == network else rebuilt
             elif wells is not network.wells:
                 network = replace(network, wells=wells)
             networks.append(network)
         if self._touched_market:
-            market = self._limits.sent(Source("market", "", ""), "sales_limit", *asdict(field.prices))
-            limit = market.pop("sales_limit", sources.field.sales_limit)
-            field = replace(field, sales_limit=limit, prices=replace(sources.field.prices, **market))
+            field = self._with_market(field)
         if any(new is not old for new, old in zip(networks, field.networks, strict=True)):
             field = replace(field, networks=tuple(networks))
-        self._touched_wells, self._touched_plants, self._measured = set(), set(), set()
+        self.touched_wells, self._touched_plants, self.measured = set(), set(), set()
         self._touched_market, self.field = False, field
         return field
 
-    def _plant(self, written: Network) -> Network:
-        network = self._pipes.apply(written) if written.has_pressure_model else written
-        limits = self._limits.sent(
-            Source("network", written.id, written.id), "lift_gas_limit", "compressor_capacity"
+    def estimates(self) -> Estimates:
+        return Estimates(
+            dict(self._pressures.planned), {network.id: network for network in self.field.networks}
         )
-        capacities = ("liquid_capacity", "water_capacity", "gas_capacity")
-        separators = tuple(
-            replace(unit, **self._limits.sent(Source("separator", written.id, unit.id), *capacities))  # type: ignore[arg-type]
-            for unit in network.all_separators
+
+    def with_estimates(self, estimates: Estimates) -> Field:
+        """Today's curves, limits and prices with earlier estimates; where those have none, with the file's."""
+        networks = tuple(
+            replace(
+                self._limited(estimates.networks.get(written.id, written)),
+                wells=tuple(self._well(w.id, estimates.pressures.get(w.id, _UNKNOWN)) for w in written.wells),
+            )
+            for written in self._sources.field.networks
+        )
+        return replace(self.field, networks=networks)
+
+    def _allowed(self, source: Source) -> dict[str, Any]:
+        trims = self._overuse.trims
+        return {
+            name: self._limits.in_force(source, name) * trims.get((source, name), 1.0)
+            for name in limits_of(source.kind)
+        }
+
+    def _with_market(self, field: Field) -> Field:
+        written = self._sources.field
+        prices = replace(
+            written.prices, **{n: self._limits.in_force(MARKET, n) for n in asdict(written.prices)}
+        )
+        groups = tuple(
+            replace(group, **self._allowed(Source("group", "", group.id))) for group in written.groups
         )
         return replace(
-            network,
-            lift_gas_limit=limits.get("lift_gas_limit", written.lift_gas_limit),
-            compressor=replace(
-                network.compressor, capacity=limits.get("compressor_capacity", written.compressor.capacity)
-            ),
-            separators=separators,
+            field, sales_limit=self._limits.in_force(MARKET, "sales_limit"), prices=prices, groups=groups
         )
 
-    def _update_well(self, network: Network, name: str, planned: NetworkPlan | None, now: float) -> bool:
-        readings, fit = self._readings, self._curves.fits[name]
-        manifold, separator = self._sources.units_of(network, fit.well)
-        reading, used = readings.wells.get(name), self._used.get(name)
-        # A well that is shut in, or whose gauge has died, keeps the pressures that it last flowed at.
-        idle = reading is not None and (reading.on is False or "closed" in readings.flags.get(name, ()))
-        outlet, supply = (
-            (reading.outlet_pressure, reading.supply_pressure) if reading and not idle else (None, None)
-        )
-        vessel, offset, piped = readings.level(separator, "pressure", now), None, network.has_pressure_model
-        if not piped:
-            outlet = vessel if outlet is None else outlet
-            supply = readings.level(manifold, "pressure", now) if supply is None else supply
-        elif outlet is not None:
-            if vessel is None and planned:
-                vessel = next((unit.pressure for unit in planned.separators if unit.id == separator.id), None)
-            offset = None if vessel is None else outlet - vessel
-        if used:
-            outlet, supply, offset = (
-                old if old is not None and (idle or new is None) else new
-                for new, old in zip((outlet, supply, offset), used[1], strict=True)
+    def _estimated(self, written: Network, last: Network, now: float) -> Network:
+        if written.has_pressure_model:
+            return self._pipes.apply(written)
+        # Elsewhere a separator's gauge acts through its wells' own pressures.
+        hangs_on_it = bool(written.flowlines) or any(well.choke for well in written.wells)
+        separators = []
+        for unit, before in zip(written.all_separators, last.all_separators, strict=True):
+            gauge = self._readings.level(Source("separator", written.id, unit.id), "pressure", now)
+            moved = gauge and abs(gauge - (before.pressure or 0.0)) > PRESSURE_RESOLUTION * gauge
+            wanted = moved and (hangs_on_it or unit.pressure)
+            separators.append(
+                replace(unit, pressure=min(gauge, unit.max_pressure) if gauge and wanted else before.pressure)
             )
-        pressures = FlowingPressures(outlet, None, offset) if piped else FlowingPressures(outlet, supply)
-        if used and used[0] is fit and _near(pressures, used[1]):
-            return False
-        self._used[name] = fit, pressures
-        well = _with_offset(fit.well_at(*pressures[:2]), pressures[2])
-        changed, self._wells[name] = well is not self._wells[name], well
-        return changed
+        return replace(written, separators=tuple(separators))
+
+    def _limited(self, network: Network) -> Network:
+        own = self._allowed(Source("network", network.id, network.id))
+        return replace(
+            network,
+            lift_gas_limit=own["lift_gas_limit"],
+            compressor=replace(network.compressor, capacity=own["compressor_capacity"]),
+            separators=tuple(
+                replace(unit, **self._allowed(Source("separator", network.id, unit.id)))
+                for unit in network.all_separators
+            ),
+        )
+
+    def _well(self, name: str, pressures: FlowingPressures) -> Well:
+        well = self._curves.fits[name].well_at(pressures.outlet, pressures.supply)
+        if pressures.offset and well.curve:
+            well = _with_offset(well, pressures.offset)
+        return _adjusted(well, self.adjustments[name]) if name in self.adjustments and well.curve else well
 
 
-def _with_offset(well: Well, offset: float | None) -> Well:
-    """A wellhead that is `offset` above its separator feels what a lower reference pressure would give."""
-    response = well.pressure_response
-    if not offset or response is None or response.outlet_reference is None:
+def _adjusted(well: Well, adjustment: Adjustment) -> Well:
+    low, high = well.injection_range
+    high = min(high, max(adjustment.most_gas or high, low))
+    stable = well.min_stable_injection
+    if adjustment.kickoff and adjustment.kickoff > low:
+        stable = (low if stable is None else stable) if adjustment.lifted else None
+        low = min(adjustment.kickoff, high)
+    well = replace(well, kickoff=low, min_stable_injection=stable, max_injection=high)
+    if adjustment.dry:
+        no_flow = TableCurve(tuple((rate, 0.0) for rate in sorted({0.0, high})))
+        return replace(well, curve=no_flow, pressure_response=None)
+    return well
+
+
+def _with_offset(well: Well, offset: float) -> Well:
+    """A wellhead that is `offset` above its flowline or separator flows as it would at that much more."""
+    curve, response = well.curve, well.pressure_response
+    if isinstance(curve, GridCurve):
+        levels = sorted({max(level - offset, 0.0) for level in curve.outlet_pressure})
+        rows = tuple(tuple(curve.row(level + offset).tolist()) for level in levels)
+        return replace(well, curve=replace(curve, outlet_pressure=tuple(levels), rows=rows))
+    if curve is None or response is None or response.outlet_reference is None:
         return well
-    return replace(
-        well, pressure_response=replace(response, outlet_reference=response.outlet_reference - offset)
-    )
+    if (reference := response.outlet_reference - offset) >= 0:
+        return replace(well, pressure_response=replace(response, outlet_reference=reference))
+    # No reference is below zero, so the rest of the shift goes into the curve.
+    if (size := 1 - response.outlet_slope * reference) <= 0:
+        return well
+    if isinstance(curve, LogQuadraticCurve):
+        c0, c1, c2, c3 = (size * each for each in curve.coefficients)
+        curve = replace(curve, coefficients=(c0, c1, c2, c3))
+    else:
+        curve = TableCurve(tuple((gas, size * liquid) for gas, liquid in curve.points))
+    outlet, supply = response.outlet_slope / size, response.supply_slope / size
+    response = replace(response, outlet_reference=0.0, outlet_slope=outlet, supply_slope=supply)
+    return replace(well, curve=curve, pressure_response=response)

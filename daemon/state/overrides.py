@@ -1,20 +1,39 @@
 """The operators' orders."""
 
+from collections.abc import Container, Set
 from math import inf
 from typing import Any
 
 from ...optimizer import Override
 from ..storage.journal import Journal
-from ..storage.records import OVERRIDE, Order
+from ..storage.records import NEWCOMERS, OVERRIDE, Order
 
 
 class Overrides:
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
         self._orders: dict[str, Order] = {}
+        self.newcomers: frozenset[str] = frozenset()
+        """Wells that entered the field as one with an override left it. Any of them may be that one, renamed."""
 
     def restore(self, saved: Journal) -> None:
         self._orders = saved.each(OVERRIDE)
+        self.newcomers = frozenset(saved.one(NEWCOMERS) or ())
+
+    def field_changed(self, before: Set[str], after: Set[str], now: float) -> None:
+        orphaned = not (before - after).isdisjoint(self.in_force(now))
+        self._expect(self.newcomers & after | (after - before if orphaned else set()))
+
+    def _expect(self, newcomers: Set[str]) -> None:
+        if newcomers != self.newcomers:
+            self.newcomers = frozenset(newcomers)
+            self._journal.put(NEWCOMERS, sorted(newcomers))
+
+    def orphans(self, wells: Container[str], now: float) -> list[str]:
+        """The overrides in force whose wells the field no longer has. With the last of them the hold ends."""
+        if not (orphans := [well for well in self.in_force(now) if well not in wells]):
+            self._expect(set())
+        return orphans
 
     def time(self, well: str) -> float | None:
         return order.time if (order := self._orders.get(well)) else None
@@ -27,6 +46,7 @@ class Overrides:
         if before and (time is None or time < before.time or order == before):
             return False
         self._orders[well] = order
+        self._expect(self.newcomers - {well})
         self._journal.put(OVERRIDE, order, well)
         self._journal.audit.append((now, "override", {"well": well, **order._asdict()}))
         return True

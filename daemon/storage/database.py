@@ -102,8 +102,8 @@ class Store:
         readers = {kind: TypeAdapter(fact.record).validate_json for kind, fact in FACTS.items()}
         rows = db.execute("SELECT * FROM facts WHERE kind != 'field'")
         facts = {(kind, key): readers[kind](data) for kind, key, data in rows}
-        rows = db.execute(f"SELECT {', '.join(_TEST_COLUMNS)} FROM tests ORDER BY rowid")
-        tests = [WellTest(*row) for row in rows]
+        rows = db.execute(f"SELECT standing, {', '.join(_TEST_COLUMNS)} FROM tests ORDER BY rowid")
+        tests = [(WellTest(*row), standing) for standing, *row in rows]
         plans = db.execute(
             "SELECT * FROM audit WHERE kind = 'plan' ORDER BY rowid DESC LIMIT ?", (MOST_HISTORY,)
         )
@@ -122,8 +122,11 @@ class Store:
                 "REPLACE INTO facts VALUES (?, ?, ?)",
                 [(*key, _text(data)) for key, data in facts if data is not None],
             )
-            columns = f"({', '.join(_TEST_COLUMNS)}) VALUES (:{', :'.join(_TEST_COLUMNS)})"
-            db.executemany(f"INSERT OR IGNORE INTO tests {columns}", map(asdict, journal.tests))
+            columns = (
+                f"(standing, {', '.join(_TEST_COLUMNS)}) VALUES (:standing, :{', :'.join(_TEST_COLUMNS)})"
+            )
+            tests = (asdict(test) | {"standing": standing} for test, standing in journal.tests)
+            db.executemany(f"REPLACE INTO tests {columns}", tests)
             db.executemany(
                 "INSERT INTO audit VALUES (?, ?, ?)",
                 [(time, kind, _text(data)) for time, kind, data in journal.audit],

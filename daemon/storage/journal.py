@@ -4,13 +4,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...optimizer.fitting import WellTest
-from .records import Fact, Record
+from .records import Fact, Record, Standing
 
 
 @dataclass
 class Journal:
     facts: dict[tuple[str, str], Any] = field(default_factory=dict)
-    tests: list[WellTest] = field(default_factory=list)
+    tests: list[tuple[WellTest, Standing]] = field(default_factory=list)
     audit: list[tuple[float, str, Any]] = field(default_factory=list)
 
     def __bool__(self) -> bool:

@@ -49,5 +49,9 @@ def _name_the_records(db: Connection) -> None:
         db.execute("INSERT INTO facts VALUES (?, ?, ?)", (kind, key, json.dumps(data)))
 
 
-MIGRATIONS = (_create, _name_the_records)
+def _give_tests_a_standing(db: Connection) -> None:
+    db.execute("ALTER TABLE tests ADD COLUMN standing TEXT NOT NULL DEFAULT 'used'")
+
+
+MIGRATIONS = (_create, _name_the_records, _give_tests_a_standing)
 """The step at index n takes version n to n + 1, in one transaction."""

@@ -5,7 +5,7 @@ and a `Fact` here. A new field needs a default; any other change needs a step in
 """
 
 from dataclasses import dataclass
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from ...optimizer import Well
 from ...optimizer.fitting import LiveReading
@@ -62,6 +62,18 @@ class MinimumTime(NamedTuple):
     until: float
 
 
+class RaisedKickoff(NamedTuple):
+    """What a well needs after it failed to kick off. A rate of None means more than its maximum."""
+
+    rate: float | None
+    to_keep_flowing: bool
+    time: float
+
+
+Standing = Literal["used", "waiting", "withdrawn"]
+"""Of a well test: in the fit, waiting for another to confirm it, or corrected or taken back."""
+
+
 class Branch(NamedTuple):
     """The fall in squared pressure between the compressor and a unit, and the squared flows it was seen at."""
 
@@ -88,6 +100,7 @@ class Fact(Generic[Record]):
 # One for each well, or for each limit and price
 OVERRIDE = Fact("override", Order)
 MINIMUM_TIME = Fact("lock", MinimumTime)
+RAISED_KICKOFF = Fact("kickoff", RaisedKickoff)
 FIT = Fact("fit", StoredFit)
 METER_READINGS = Fact("live", list[LiveReading])
 SENT_VALUE = Fact("limit", SentValue)
@@ -95,6 +108,7 @@ SENT_VALUE = Fact("limit", SentValue)
 READINGS = Fact("readings", dict[str, WellReading])
 PRESSURES = Fact("pressures", dict[str, FlowingPressures])
 PIPES = Fact("pipes", list[Branch])
+NEWCOMERS = Fact("newcomers", list[str])
 SEQUENCE = Fact("sequence", int)
 PLAN: Fact[Any] = Fact("plan", object)
 """The `plan` message, which has a format and a reader of its own."""

@@ -13,6 +13,8 @@ EventKind = Literal["step", "spike", "gap"]
 _LEARNING_READINGS = 5
 _FROZEN_READINGS = 10
 _FROZEN_SECONDS = 600.0
+# A reading stands after this many usual intervals without another; a step within these seconds.
+_STANDS_INTERVALS, _STANDS_SECONDS = 3.0, (30.0, 300.0)
 _STEP_SECONDS = 60.0
 _STEP_SHARE = 0.03
 _CALM_SHARE = 0.03
@@ -176,6 +178,20 @@ class Signal:
                 self.cycle.update(time, interval, level, least)
             elif not self.cycling:
                 self.cycle.restart(time, level)
+
+    def stand(self, now: float) -> bool:
+        """Take the last reading as the level if no other has come in time. Returns whether the level moved.
+
+        A feed that reports by exception sends a step once, and a value that nothing takes back is no spike.
+        """
+        if self.level == self.last or self.cycling:
+            return False
+        wait = max(_STANDS_INTERVALS * self.interval, _STANDS_SECONDS[0])
+        if now - self.time < (min(wait, _STANDS_SECONDS[1]) if self.odd_count else wait):
+            return False
+        self._jump(self.last)
+        self.held = None
+        return True
 
     def _roves(self, time: float) -> bool:
         """A pressure in a long transient, such as a first slug, counts by a slow mean until it rests."""

@@ -32,12 +32,12 @@ class WellMonitor:
         "_on",
         "_reading",
         "_settled",
-        "_signals",
         "_time",
         "_window",
         "_zero_since",
         "flags",
         "gas_expected",
+        "signals",
         "steady",
         "units",
     )
@@ -47,7 +47,7 @@ class WellMonitor:
         self.flags = _NO_FLAGS
         self.steady = True
         self.gas_expected = True
-        self._signals: dict[str, Signal] = {}
+        self.signals: dict[str, Signal] = {}
         self._events: list[SignalEvent] = []
         self._zero_since: dict[str, float] = {}
         self._time = -inf
@@ -91,7 +91,7 @@ class WellMonitor:
         """The level to put in the model: the mean while it cycles, and None if unseen or dead."""
         if self.flags and (f"frozen:{signal}" in self.flags or f"zeroed:{signal}" in self.flags):
             return None
-        stream = self._signals.get(signal)
+        stream = self.signals.get(signal)
         return stream.value if stream else None
 
     def take_events(self) -> list[SignalEvent]:
@@ -106,17 +106,17 @@ class WellMonitor:
 
     def _restart(self) -> None:
         """A start or stop is no spike, and what was learned before it no longer holds."""
-        self._signals.pop("injection", None)
-        self._signals.pop("liquid", None)
+        self.signals.pop("injection", None)
+        self.signals.pop("liquid", None)
         self._zero_since.clear()
         self._window.clear()
         self._settled, self._fell = None, inf
-        for stream in self._signals.values():
+        for stream in self.signals.values():
             stream.cycle.restart(stream.time, stream.level)
             stream.calm_since = stream.time
 
     def _take(self, name: str, time: float, value: float) -> bool:
-        stream = self._signals.get(name)
+        stream = self.signals.get(name)
         if not isfinite(value) or (stream and time < stream.time):
             return False
         if value > 0:
@@ -129,12 +129,12 @@ class WellMonitor:
         if stream:
             stream.update(time, value, self._events)
         else:
-            self._signals[name] = Signal(name, time, value, _SWING_SHARES[name])
+            self.signals[name] = Signal(name, time, value, _SWING_SHARES[name])
         return True
 
     def _judge(self, now: float) -> None:
         flags, calm = [], self._on is not False
-        for name, stream in self._signals.items():
+        for name, stream in self.signals.items():
             if stream.repeats and stream.frozen and self._on is not False:
                 flags.append(f"frozen:{name}")
             if now <= stream.cycle.until:
@@ -143,7 +143,7 @@ class WellMonitor:
                     flags.append("slugging")
             elif now - stream.calm_since < STEADY_SECONDS:
                 calm = False
-        outlet = self._signals.get("outlet_pressure")
+        outlet = self.signals.get("outlet_pressure")
         if self._zero_since:
             flags += self._zeros(now, outlet)
         if outlet and "slugging" not in flags and self._collapsed(now, outlet):
@@ -157,7 +157,7 @@ class WellMonitor:
 
     def _follows_gas(self, stream: Signal) -> bool:
         """Its swings are the well's answer to setpoint changes, not an instability of its own."""
-        gas = None if "slugging" in self.flags else self._signals.get("injection")
+        gas = None if "slugging" in self.flags else self.signals.get("injection")
         return bool(gas and gas.stillness >= 0.5 and gas.changed >= stream.cycle.turned - STEADY_SECONDS)
 
     def _zeros(self, now: float, outlet: Signal | None) -> list[str]:
@@ -166,7 +166,7 @@ class WellMonitor:
         flags = [f"zeroed:{name}" for name in lasting if name.endswith("pressure")]
         if self._on is False:
             return flags
-        gas, liquid = self._signals.get("injection"), self._signals.get("liquid")
+        gas, liquid = self.signals.get("injection"), self.signals.get("liquid")
         upset = bool(outlet and self._settled and abs(outlet.level / self._settled - 1) > 0.1)
         if "liquid" in lasting and gas and gas.level > 0:
             flags.append("closed" if upset else "zeroed:liquid")
@@ -178,7 +178,7 @@ class WellMonitor:
 
     def _collapsed(self, now: float, outlet: Signal) -> bool:
         """A valve has closed upstream of the wellhead: pressure bleeds away, though gas is still sent."""
-        liquid = self._signals.get("liquid")
+        liquid = self.signals.get("liquid")
         share = _CLOSED_SHARE if self._fell == inf else _REOPENED_SHARE
         if (
             self._settled is None
@@ -197,7 +197,7 @@ class WellMonitor:
         return now - self._fell >= _CLOSING_SECONDS
 
     def _average(self, time: float) -> None:
-        gas, liquid = self._signals.get("injection"), self._signals["liquid"]
+        gas, liquid = self.signals.get("injection"), self.signals["liquid"]
         if not (self.steady and gas and liquid.level > 0) or time - gas.time > STEADY_SECONDS:
             self._window.clear()
             return

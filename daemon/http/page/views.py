@@ -129,6 +129,11 @@ def _notes(snapshot: Snapshot) -> dict[str, list[str]]:
     for source in snapshot.stale:
         if source.kind == "well":
             notes.setdefault(source.id, []).append("stale")
+    for well, how in snapshot.not_following.items():
+        notes.setdefault(well, []).append(f"not following: {how}")
+    for source, signal, _ in snapshot.doubts:
+        if source.kind == "well":
+            notes.setdefault(source.id, []).append(f"{signal} not believed")
     for well, override in snapshot.overrides.items():
         reason = f": {override.reason}" if override.reason else ""
         notes.setdefault(well, []).append(f"override, {override.mode}{reason}")

@@ -19,7 +19,7 @@ from support.pad import START, Bench, pad_field, well_test
         ("telemetry/well/A", b"[1]", "should be a mapping"),
         ("telemetry/well/A", b'{"injection": NaN}', "injection: should be a finite number"),
         ("telemetry/well/A", {"injection": True}, "injection: should be a valid number"),
-        ("telemetry/well/A", {"injection": -1}, "injection: should be greater than or equal to 0"),
+        ("telemetry/well/A", {"injection": -5000}, "injection: -5000 is below 0"),
         ("telemetry/well/A", {"injektion": 1}, "injektion: unknown key"),
         ("telemetry/well/A", {"time": "2027-01-15T08:00:00"}, "time: needs a zone"),
         ("telemetry/well/A", {"time": START + 3600, "injection": 1}, "3,600 s in the future"),
@@ -188,8 +188,8 @@ def test_fuzzed_payloads_never_stop_intake(seed):
             )
         bench.send(topic, bytes(payload), retained=step % 7 == 0)
         bench.now += 0.001
-        bench.send("telemetry/well/B", {"supply_pressure": 120})
-        assert bench.advisor.snapshot.readings["B"].supply_pressure == 120
+        bench.send("telemetry/well/C", {"liquid": 100})
+        assert bench.advisor.snapshot.readings["C"].liquid == 100
         if step % 25 == 0:
             bench.wait(2)
     assert len(bench.all("rejected")) > 100

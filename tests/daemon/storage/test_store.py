@@ -94,7 +94,7 @@ def test_all_that_was_learned_comes_back(restart):
 
 
 def test_retention_keeps_each_wells_last_tests(tmp_path):
-    tests = [WellTest("A", START - day * DAY, 1, 1, 1) for day in range(100, 130)]
+    tests = [(WellTest("A", START - day * DAY, 1, 1, 1), "used") for day in range(100, 130)]
     with opened(tmp_path, audit_days=1, test_days=50) as kept:
         kept.write(Journal(tests=tests, audit=[(START - 2 * DAY, "plan", 1), (START, "plan", 2)]), START)
         saved = kept.load()

@@ -1,0 +1,150 @@
+"""The believed readings, smoothed, and the age of each signal."""
+
+from collections.abc import Iterable, Mapping
+from math import inf
+from typing import Any
+
+from ....optimizer.fitting import SignalEvent, WellMonitor
+from ....optimizer.fitting.meter_stream import Signal
+from ....optimizer.units import Units
+from ...inputs.sources import Source, Sources
+from ...settings import FreshnessSettings
+from ...storage.journal import Journal
+from ...storage.records import READINGS, WellReading
+from ...tuning import FORGET_SIGNAL_AFTER, SWEEP_EVERY, UNIT_SWING
+from .belief import Belief, Ground
+
+_MONITORED = WellReading._fields[2:]
+
+
+class Readings:
+    def __init__(self, units: Units, freshness: FreshnessSettings, belief: Belief) -> None:
+        self._units, self._freshness, self._belief = units, freshness, belief
+        self.monitors: dict[str, WellMonitor] = {}
+        self.wells: dict[str, WellReading] = {}
+        self.flags: dict[str, frozenset[str]] = {}
+        self.heard: dict[Source, float] = {}
+        """When each source last sent a measurement, believed or not."""
+        self.vouched: dict[Source, bool] = {}
+        """Sources whose life a protocol reports. Their silence is not staleness, and their death is."""
+        self.heard_of: set[tuple[Source, str]] = set()
+        """The limits that have come at least once."""
+        self.silent: dict[Source, frozenset[str]] = {}
+        """The stale signals of sources that still report others."""
+        self._meters: dict[Source, dict[str, Signal]] = {}
+        self._times: dict[Source, dict[str, float]] = {}
+        self._swept = -inf
+
+    def restore(self, saved: Journal, sources: Sources) -> None:
+        for well, reading in (saved.one(READINGS) or {}).items():
+            if well in sources.wells:
+                self.wells[well], self.heard[sources.find("well", well)] = reading, reading.time
+
+    def adopt(self, sources: Sources) -> None:
+        for by_source in (self._meters, self.heard, self.vouched, self.silent, self._times):
+            for source in [source for source in by_source if source not in sources]:
+                del by_source[source]
+        for by_well in (self.monitors, self.wells, self.flags):
+            for well in by_well.keys() - sources.wells.keys():
+                del by_well[well]
+
+    def hear(self, source: Source, signals: Iterable[str], time: float, dated: bool) -> list[str]:
+        """Note that these have come. Returns those that are newer than what is known."""
+        times = self._times.get(source) or self._times.setdefault(source, {})
+        if new := [name for name in signals if not dated or time > times.get(name, -inf)]:
+            times |= dict.fromkeys(new, time)
+            self.heard[source] = max(self.heard.get(source, time), time)
+            if source in self.silent:
+                self.silent[source] -= {*new}
+        return new
+
+    def take(self, source: Source, values: dict[str, Any], time: float) -> None:
+        if source.kind == "well":
+            well = source.id
+            monitor = self.monitors.get(well) or self.monitors.setdefault(well, WellMonitor(self._units))
+            bottom = values.pop("bottomhole_pressure", None)
+            monitor.update(time, **values)
+            self._show(source, monitor, values.get("on"))
+            values = {"bottomhole_pressure": bottom} if bottom else {}
+        for name, value in values.items():
+            if meter := (meters := self._meters.setdefault(source, {})).get(name):
+                meter.update(max(time, meter.time), value, list[SignalEvent]())
+            else:
+                meters[name] = Signal(name, time, value, UNIT_SWING)
+
+    def _show(self, source: Source, monitor: WellMonitor, on: bool | None = None) -> None:
+        well, levels = source.id, list(map(monitor.value, _MONITORED))
+        if source in self._belief.doubts or source in self.silent:
+            pairs = zip(_MONITORED, levels, strict=True)
+            levels = [level if self._usable(source, name) else None for name, level in pairs]
+        if on is None and well in self.wells:
+            on = self.wells[well].on
+        self.wells[well] = WellReading(self.heard[source], on, *levels)
+        if monitor.flags:
+            self.flags[well] = monitor.flags
+        elif self.flags:
+            self.flags.pop(well, None)
+
+    def _usable(self, source: Source, name: str, but_for: Ground | None = None) -> bool:
+        return name not in self.silent.get(source, ()) and not self._belief.doubted(source, name, but_for)
+
+    def _streams(self, source: Source) -> Mapping[str, Signal]:
+        meters = self._meters.get(source, {})
+        monitor = self.monitors.get(source.id) if source.kind == "well" else None
+        return meters if monitor is None else monitor.signals | meters if meters else monitor.signals
+
+    def meter(self, source: Source, name: str, now: float, but_for: Ground | None = None) -> Signal | None:
+        """A fresh, living and believed signal. Whoever disputes it on a ground can still see it."""
+        meter = self._streams(source).get(name)
+        if meter is None or meter.frozen or not self._usable(source, name, but_for):
+            return None
+        return (
+            meter if self.vouched.get(source, now - meter.time <= self._stale_after(source, name)) else None
+        )
+
+    def level(self, source: Source, name: str, now: float, but_for: Ground | None = None) -> float | None:
+        return meter.value if (meter := self.meter(source, name, now, but_for)) else None
+
+    def _stale_after(self, source: Source, name: str) -> float:
+        setting = self._belief.ranges.setting(source, name)
+        return (setting and setting.stale_after) or self._freshness.stale_after
+
+    def stale(self, now: float) -> list[Source]:
+        """Sources that have reported and then stopped. One that never reported is not stale."""
+        oldest, vouched = now - self._freshness.stale_after, self.vouched
+        return [source for source, time in self.heard.items() if not vouched.get(source, time >= oldest)]
+
+    def review(self, now: float) -> set[Source]:
+        """Follow what changes without a message. Returns the sources whose levels have changed."""
+        changed, self._belief.changed = self._belief.changed, set()
+        if now - self._swept >= min(SWEEP_EVERY, self._freshness.stale_after / 4):
+            self._swept = now
+            changed.update(source for source in self.heard if self._sweep(source, now))
+        for source in changed:
+            if source.kind == "well" and source.id in self.monitors:
+                self._show(source, self.monitors[source.id])
+        return changed
+
+    def _sweep(self, source: Source, now: float) -> bool:
+        heard = self.heard[source]
+        if heard > now + self._freshness.future_tolerance:
+            heard = self.heard[source] = now  # stored before the host's clock was set back
+        stepped = [stream.stand(now) for stream in self._streams(source).values()]
+        times, silent = self._times.get(source, {}), set()
+        # `on` is a state, which most systems send only when it changes.
+        for name in [name for name, time in times.items() if time < heard and name != "on"]:
+            if source not in self.vouched and heard - times[name] > self._stale_after(source, name):
+                silent.add(name)
+                self._belief.settle(source, name, "value")
+        changed = silent != self.silent.pop(source, set())
+        if silent:
+            self.silent[source] = frozenset(silent)
+        return changed or any(stepped)
+
+    def ever_heard(self, source: Source, signal: str) -> bool:
+        return signal in self._times.get(source, ()) or (source, signal) in self.heard_of
+
+    def lately_silent(self, now: float) -> Iterable[tuple[Source, str]]:
+        """A tag that has been taken away is reported for a while, and not for ever."""
+        for source, names in self.silent.items():
+            yield from ((source, n) for n in names if now - self._times[source][n] < FORGET_SIGNAL_AFTER)
