@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections import Counter, defaultdict
+from collections import Counter
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
@@ -22,6 +22,13 @@ from .sheet_options import (
 )
 
 _MOST_AHEAD = 366 * 86_400
+SkipUnknown = Annotated[
+    bool, typer.Option("--skip-unknown", help="Pass over tests of wells that the field lacks.")
+]
+DateOrderOption = Annotated[DateOrder | None, typer.Option(help="Day or month first.", rich_help_panel=PANEL)]
+ZoneOption = Annotated[
+    str | None, typer.Option(help="For times without one. By default UTC.", rich_help_panel=PANEL)
+]
 
 
 def fit(
@@ -31,27 +38,21 @@ def fit(
     plot: Annotated[
         Path | None, typer.Option(help="Draw tests, curves and bands to a PNG, SVG or PDF.", metavar="FILE")
     ] = None,
-    skip_unknown: Annotated[
-        bool, typer.Option("--skip-unknown", help="Pass over tests of wells that the field lacks.")
-    ] = False,
+    skip_unknown: SkipUnknown = False,
     column: ColumnOption = None,
-    date_order: Annotated[
-        DateOrder | None, typer.Option(help="Day or month first.", rich_help_panel=PANEL)
-    ] = None,
+    date_order: DateOrderOption = None,
     decimal: DecimalOption = None,
-    zone: Annotated[
-        str | None, typer.Option(help="For times without one. By default UTC.", rich_help_panel=PANEL)
-    ] = None,
+    zone: ZoneOption = None,
     sheet: SheetOption = None,
     encoding: EncodingOption = None,
 ) -> None:
     """Fit each well's curve to its tests, and say which tests were not believed."""
     from rich.console import Console
-    from rich.progress import track
+    from rich.progress import Progress
 
     from ..optimizer.files.columns import SheetOptions
     from ..optimizer.files.well_tests import load_well_tests
-    from ..optimizer.fitting import fit_well
+    from ..optimizer.fitting import fit_field
 
     model = load_field(field)
     options = SheetOptions(
@@ -62,23 +63,16 @@ def fit(
         sheet=sheet,
         encoding=encoding,
     )
-    by_well = defaultdict(list)
-    for test in load_well_tests(tests, model, options, note, skip_unknown):
-        by_well[test.well].append(test)
+    read = load_well_tests(tests, model, options, note, skip_unknown)
     # Every curve is for the day of the newest test, so the result does not depend on when this is run.
-    newest = max((test for its in by_well.values() for test in its), key=lambda test: test.time)
+    newest = max(read, key=lambda test: test.time)
     if (now := newest.time) > time.time() + _MOST_AHEAD:
         raise InputError(
             f"{tests}: a test of {newest.well} is dated over a year ahead, which would outdate all the others"
         )
-    wells = track(
-        list(model.wells()),
-        "Fitting",
-        console=Console(stderr=True),
-        transient=True,
-        disable=not sys.stderr.isatty(),
-    )
-    fits = {well.id: fit_well(well, by_well[well.id], model.units, now) for well in wells}
+    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as progress:
+        task = progress.add_task("Fitting", total=2 * len(list(model.wells())))
+        fits = fit_field(model, read, now, lambda: progress.advance(task))
     save_field(
         field_from_dict(field_to_dict(model.with_wells({name: its.well for name, its in fits.items()}))),
         output,

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from itertools import compress
-from math import ceil, floor
 from typing import Annotated, Literal
 
 import numpy as np
@@ -59,13 +58,19 @@ class GridCurve(Validated):
     kind: Literal["grid"] = "grid"
 
     def row(self, outlet: float | None) -> NDArray[np.float64]:
-        """The liquid at each of `gas`. Without a pressure, that of the first row."""
-        place = float(np.interp(outlet or 0.0, self.outlet_pressure, range(len(self.rows))))
-        below, above = np.array([self.rows[floor(place)], self.rows[ceil(place)]], dtype=float)
-        return np.asarray(below + (above - below) * (place % 1))
+        """The liquid at each of `gas`."""
+        return self.liquid(self.gas, outlet)
 
-    def liquid(self, injection: ArrayLike, outlet: float | None = None) -> NDArray[np.float64]:
-        return np.asarray(np.interp(np.asarray(injection, dtype=float), self.gas, self.row(outlet)))
+    def liquid(self, injection: ArrayLike, outlet: ArrayLike | None = None) -> NDArray[np.float64]:
+        """Without a pressure, that of the first row."""
+        rows = np.array([*self.rows, self.rows[-1]], dtype=float)
+        across = np.interp(np.asarray(injection, dtype=float), self.gas, np.arange(len(self.gas)))
+        down = np.interp(
+            np.asarray(0.0 if outlet is None else outlet), self.outlet_pressure, np.arange(len(self.rows))
+        )
+        i, j = down.astype(int), np.minimum(across.astype(int), len(self.gas) - 2)
+        below, above = (rows[k, j] + (rows[k, j + 1] - rows[k, j]) * (across - j) for k in (i, i + 1))
+        return np.asarray(below + (above - below) * (down - i))
 
     @property
     def kickoffs(self) -> list[float]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..curves import GridCurve
 from ..field import PressureResponse
 from .evidence import Array
 
@@ -32,6 +33,8 @@ class Belief:
     """Of the logarithm of liquid at each rate of `grid`, and then of the outlet and supply slopes."""
     noise: float
     """The relative error of one test."""
+    surface: GridCurve | None = None
+    """For a well with a grid, that grid as fitted."""
 
     def predict(self, rates: ArrayLike, outlet: float | None, supply: float | None) -> tuple[Array, Array]:
         """Liquid at the rates, and the covariance of its logarithm."""
@@ -45,4 +48,7 @@ class Belief:
             if pressure is not None and reference is not None:
                 loadings[:, column] = pressure - reference
         factor = max(self.response.factor(outlet, supply), 0.0)
-        return factor * np.interp(rates, self.rates, self.liquid), loadings @ self.covariance @ loadings.T
+        liquid = np.interp(rates, self.rates, self.liquid)
+        if self.surface and outlet is not None:
+            liquid = self.surface.liquid(rates, outlet)
+        return factor * liquid, loadings @ self.covariance @ loadings.T

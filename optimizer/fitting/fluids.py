@@ -1,15 +1,15 @@
 """Water cut and gas-oil ratio: slowly moving ratios, with the same care for gross errors and steps."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..units import Units, gor_scale
+from . import tuning
 from .evidence import YEAR, Array, WellTest, significant
-from .regression import Series, possible_steps, regress
-
-_LEAST_OIL_SHARE = 1e-3
+from .habits import USUAL, Habits, Temper, TemperSeen
+from .regression import Series, possible_steps, regress, walk
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,21 +17,31 @@ class Ratio:
     value: float
     variance: float
     """Of the logarithm of the oil share, or of the gas-oil ratio."""
-    doubted: dict[WellTest, tuple[float, float]]
+    noise: float = 0.0
+    """The spread of one test, likewise."""
+    doubted: dict[WellTest, tuple[float, float]] = field(default_factory=dict)
     """The tests that are likely wrong about it, each with the value it gave and the value expected."""
+    seen: TemperSeen | None = None
 
 
-def fit_water_cut(written: float | None, tests: Sequence[WellTest], now: float) -> Ratio:
+def fit_water_cut(written: float | None, tests: Sequence[WellTest], now: float, habits: Habits) -> Ratio:
     """Fitted as the logarithm of the oil share, because that is what an error costs."""
     cuts = np.array([test.water / test.liquid for test in tests])
-    # A given error in either stream moves the oil share in proportion to the water cut.
-    spread = float(np.median(cuts)) + 0.08
-    logs = np.log(np.maximum(1 - cuts, _LEAST_OIL_SHARE))
-    prior = None if written is None else float(np.log(max(1 - written, _LEAST_OIL_SHARE)))
-    value, variance, doubts = _follow(tests, logs, prior, 0.2, 0.05 * spread, 0.25 * spread, now)
-    cut = 1.0 if cuts.min() == 1 and not doubts else float(np.clip(-np.expm1(min(value, 0)), 0, 1))
-    doubted = {tests[i]: (float(cuts[i]), float(-np.expm1(min(other, 0)))) for i, other in doubts.items()}
-    return Ratio(round(cut, 6) + 0.0, variance, doubted)
+    logs = np.log(np.maximum(1 - cuts, tuning.LEAST_OIL_SHARE))
+    prior = None if written is None else float(np.log(max(1 - written, tuning.LEAST_OIL_SHARE)))
+    # An error in either stream, or in a sample of the cut, moves the oil share the more the wetter the well.
+    usual = float(np.median(cuts))
+    wetness = (usual + tuning.CUSHION) / np.sqrt(max(1 - usual, tuning.CUSHION))
+    level, noise, drift = tuning.OIL_SHARE_SPREADS
+    found = _follow(tests, logs, prior, (level, noise * wetness, drift * wetness), now, habits.oil_share)
+    cut = (
+        1.0 if cuts.min() == 1 and not found.doubted else float(np.clip(-np.expm1(min(found.value, 0)), 0, 1))
+    )
+    doubted = {
+        test: (test.water / test.liquid, float(-np.expm1(min(pair[1], 0))))
+        for test, pair in found.doubted.items()
+    }
+    return replace(found, value=round(cut, 6) + 0.0, doubted=doubted)
 
 
 def fit_gor(written: float | None, tests: Sequence[WellTest], units: Units, now: float) -> Ratio | None:
@@ -41,39 +51,57 @@ def fit_gor(written: float | None, tests: Sequence[WellTest], units: Units, now:
     ratios = np.array([(test.gas or 0.0) / test.oil / gor_scale(units) for test in tests])
     if not ratios.any():
         # Exports often hold zero for "not measured", so zeros alone do not overrule a written ratio.
-        return None if written else Ratio(0.0, 0.0, {})
+        return None if written else Ratio(0.0, 0.0)
     tests, ratios = [test for test in tests if test.gas], ratios[ratios > 0]
     prior = float(np.log(written)) if written else None
-    value, variance, doubts = _follow(tests, np.log(ratios), prior, 0.35, 0.08, 0.3, now)
-    doubted = {tests[i]: (float(ratios[i]), float(np.exp(other))) for i, other in doubts.items()}
-    return Ratio(significant(np.exp(value)), variance, doubted)
+    found = _follow(tests, np.log(ratios), prior, tuning.GOR_SPREADS, now, USUAL.oil_share)
+    doubted = {
+        test: (float(np.exp(given)), float(np.exp(other))) for test, (given, other) in found.doubted.items()
+    }
+    return replace(found, value=significant(np.exp(found.value)), doubted=doubted)
 
 
 def _follow(
     tests: Sequence[WellTest],
     values: Array,
     prior: float | None,
-    prior_spread: float,
-    noise: float,
-    drift: float,
+    spreads: Sequence[float],
     now: float,
-) -> tuple[float, float, dict[int, float]]:
-    """The series' value now, its variance, and what was expected in place of each likely error.
-
-    `drift` is the usual change in a year, part trend and part random walk.
-    """
-    count = len(tests)
+    temper: Temper,
+) -> Ratio:
+    """A series of logarithms, carried to `now`. `spreads` are of the prior, of one test, and of a year's change."""
+    count, (level, noise, drift) = len(tests), spreads
     years = (np.array([*(test.time for test in tests), now]) - tests[0].time) / YEAR
-    centre, level = (float(np.median(values)), 3.0) if prior is None else (prior, prior_spread)
-    trend = np.minimum(years, years[-2] + 0.25)
-    kernel = level**2 + drift**2 * (np.outer(trend, trend) + 0.1 * np.minimum.outer(years, years))
+    centre, level = (float(np.median(values)), tuning.UNKNOWN_LEVEL) if prior is None else (prior, level)
+    trend = np.minimum(years, years[-2] + tuning.DECLINE_HORIZON)
+    kernel = level**2 + drift**2 * np.outer(trend - trend[-1], trend - trend[-1])
     _, steps, odds = possible_steps(years[:count], first=prior is not None)
-    residuals = values - centre
+    residuals, noises, wander = values - centre, np.full(count, noise), tuning.RATIO_WANDER * drift
     fit = regress(
-        Series(residuals[None], np.zeros(1), kernel[:count, :count], np.full(count, noise), steps, odds)
+        Series(
+            residuals[None],
+            np.zeros(1),
+            kernel[:count, :count],
+            years[:count],
+            noises,
+            wander,
+            temper,
+            steps,
+            odds,
+        )
     )
+    kernel = kernel + walk(years, fit.wander)
     cross = kernel[:count, count] + steps @ fit.step_variances
     gain = fit.precision @ cross
     variance = kernel[count, count] + fit.step_variances.sum() - cross @ gain
-    doubts = {int(i): float(values[i] - fit.surprise[i]) for i in np.flatnonzero(fit.error_probability > 0.5)}
-    return centre + float(residuals @ gain), max(float(variance), 0.0), doubts
+    doubted = {
+        tests[i]: (float(values[i]), float(values[i] - fit.surprise[i]))
+        for i in np.flatnonzero(fit.error_probability > 0.5)
+    }
+    return Ratio(
+        centre + float(residuals @ gain),
+        max(float(variance), 0.0),
+        noise * fit.noise_scale,
+        doubted,
+        fit.seen,
+    )

@@ -10,14 +10,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from .evidence import YEAR, Array, WellTest
+from .tuning import (
+    FALSE_NO_FLOW,
+    FLOW_BELOW_KICKOFF,
+    KICKOFF_CONFIDENCE,
+    KICKOFF_EXCESS,
+    KICKOFF_JUMPS,
+    KICKOFF_MARGIN,
+    KICKOFF_RISES,
+    KICKOFF_TOO_LOW,
+)
 
-USUAL_RISE = 0.05
-"""The relative rise of the kick-off per bar of outlet pressure."""
-_RISES = np.array([0.02, USUAL_RISE, 0.1])
-_FALSE_NO_FLOW = 0.02
-# A well that is already flowing can keep on below its kick-off.
-_FLOW_BELOW = 0.03
-_CONFIDENCE = 0.85
+_RISES = np.array(KICKOFF_RISES)
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,14 +39,14 @@ def fit_kickoff(tests: Sequence[WellTest], bars: Array, low: float, high: float)
     """`bars` is each test's outlet pressure above the reference. `low` is the kick-off believed so far."""
     dry = np.array([test.liquid <= 0 for test in tests])
     if not dry.any():
-        return Kickoff(None, USUAL_RISE, False, {})
+        return Kickoff(None, KICKOFF_RISES[1], False, {})
     scale = high or 1.0
     grid = scale * np.concatenate([[0], np.geomspace(0.01, 1.4, 120)])
     # Rises by tests: the rate at the reference pressure that lifts as well as the test's did.
     rates = np.array([test.injection for test in tests]) * np.exp(-np.outer(_RISES, bars.clip(-30, 30)))
     below = rates.T[:, :, None] < grid
     likelihood = np.where(
-        dry[:, None, None], np.where(below, 1, _FALSE_NO_FLOW), np.where(below, _FLOW_BELOW, 1)
+        dry[:, None, None], np.where(below, 1, FALSE_NO_FLOW), np.where(below, FLOW_BELOW_KICKOFF, 1)
     )
     posterior = _smooth(likelihood, np.array([test.time for test in tests]) / YEAR, grid, low, scale)
     explained = (posterior * below).sum(axis=(1, 2)) > 0.5
@@ -62,8 +66,8 @@ def fit_kickoff(tests: Sequence[WellTest], bars: Array, low: float, high: float)
         if not dry[i] and rate > failed and (i > since or final[grid > rate].sum() < 0.5)
     ]
     above = np.where(grid > failed, final, 0).cumsum()
-    likely = float(grid[np.searchsorted(above, _CONFIDENCE * above[-1])])
-    rate = min(likely, max(1.4 * failed, 0.1 * scale), high, *flowed)
+    likely = float(grid[np.searchsorted(above, KICKOFF_CONFIDENCE * above[-1])])
+    rate = min(likely, max(KICKOFF_MARGIN * failed, 0.1 * scale), high, *flowed)
     return Kickoff(max(rate, low), rise, failed >= 0.95 * high and not flowed, believed)
 
 
@@ -71,10 +75,10 @@ def _smooth(likelihood: Array, years: Array, grid: Array, low: float, scale: flo
     """Forward and backward passes: for each test, the probability of each rise and kick-off at its time."""
     widths = np.gradient(grid)
     under = widths * (grid <= low)
-    over = widths * (grid > low) * np.exp(-np.maximum(grid - low, 0) / (0.15 * scale))
-    usual = 0.85 * under / under.sum() + 0.15 * over / max(over.sum(), 1e-300)
+    over = widths * (grid > low) * np.exp(-np.maximum(grid - low, 0) / (KICKOFF_EXCESS * scale))
+    usual = (1 - KICKOFF_TOO_LOW) * under / under.sum() + KICKOFF_TOO_LOW * over / max(over.sum(), 1e-300)
     fresh = 0.6 * usual + 0.4 * widths / widths.sum()
-    jumps = np.minimum(0.02 + 0.3 * np.diff(years, prepend=years[0]), 0.5)
+    jumps = np.minimum(KICKOFF_JUMPS[0] + KICKOFF_JUMPS[1] * np.diff(years, prepend=years[0]), 0.5)
 
     states = np.empty_like(likelihood)
     state = np.tile(usual, (len(_RISES), 1))

@@ -6,24 +6,19 @@ outlet pressure subtracts from that, so weak wells feel it most. A written curve
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ..curves import Curve, TableCurve
+from ..curves import Curve, GridCurve, TableCurve
 from ..field import PressureResponse
+from . import tuning
 from .evidence import Array
-
-GENERIC = 768
-VARIATIONS = 256
-# The chance that a written curve says nothing about the well's shape.
-_WRITTEN_IS_WRONG = 0.02
-# Below this share of its best rate a well counts as dead, which keeps logarithms finite.
-_DEAD = 0.03
+from .tuning import CUSHION, DEAD
 
 
-@dataclass(frozen=True, slots=True)
-class Conditions:
+class Conditions(NamedTuple):
     """Where curves are wanted. Pressures are differences from the references."""
 
     injection: Array
@@ -31,7 +26,7 @@ class Conditions:
     supply: Array
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Prior:
     low: float
     high: float
@@ -39,63 +34,72 @@ class Prior:
     """A rate at which the well is known to flow."""
     curve: Curve | None
     response: PressureResponse
+    """As written, but restated about the pressures that the well runs at."""
     bar: float
     """Bar per unit of the field's pressure."""
     span: float = 0.0
     """The rate near which the curve may peak, where `high` only marks the end of the evidence."""
+    factor: float = 1.0
+    """The written response at those pressures."""
 
     @property
     def scale(self) -> float:
         return self.span or self.high or 1.0
 
-    def written(self, injection: Array) -> Array:
-        """The written curve, continued straight where it says nothing: below its start, and past its end."""
-        assert self.curve is not None
-        table = isinstance(self.curve, TableCurve)
-        start = self.curve.points[0][0] if isinstance(self.curve, TableCurve) else self.low
+    @property
+    def answers_pressure(self) -> bool:
+        return bool(self.response.outlet_slope) or isinstance(self.curve, GridCurve)
+
+    def written(self, injection: Array, outlet: Array | float = 0.0) -> Array:
+        """The written curve, continued straight where it says nothing. Only a grid heeds `outlet`."""
+        curve = self.curve
+        assert curve is not None
+        if isinstance(curve, GridCurve):
+            return self.factor * curve.liquid(injection, (self.response.outlet_reference or 0.0) + outlet)
+        table = isinstance(curve, TableCurve)
+        start = curve.points[0][0] if isinstance(curve, TableCurve) else self.low
         step = 0.02 * self.scale
-        first, second, before_last, last = self.curve.liquid(
+        first, second, before_last, last = curve.liquid(
             [start, start + step, max(self.high - step, 0.0), self.high]
         )
-        inside = self.curve.liquid(np.clip(injection, start, np.inf if table else self.high))
+        inside = curve.liquid(np.clip(injection, start, np.inf if table else self.high))
         below = np.minimum(injection - start, 0) * max(second - first, 0) / step
         above = 0.0 if table else np.maximum(injection - self.high, 0) * (last - before_last) / step
-        return np.asarray(np.maximum(inside + below + above, 0.0))
+        return self.factor * np.maximum(inside + below + above, 0.0)
 
+    @cached_property
     def best_written(self) -> float:
         """Zero if there is no written curve, or one that never flows."""
         return float(self.written(np.linspace(self.low, self.high, 12)).max()) if self.curve else 0.0
 
 
-@dataclass(frozen=True, slots=True)
-class Shapes:
+class Shapes(NamedTuple):
     """Curves by conditions."""
 
     log_liquid: Array
     flowing: Array
     """1, falling to 0 where the curve is dead."""
-    log_prior: Array
+    kind: Array
+    """For each curve, how far it trusts the written one: an index into `tuning.TRUST`."""
 
 
 def shapes(prior: Prior, at: Conditions, typical_liquid: float) -> Shapes:
-    best = prior.best_written()
-    drive, power = _generic(prior, at)
-    flowing = np.clip(drive / _DEAD, 0, 1)
-    logs = power * np.log(np.maximum(drive, _DEAD)) + np.log(best or typical_liquid)
-    logs += _written_response(prior, at, _normal(_sample(GENERIC, 7)[:, 5:]))
-    if not best:
-        return Shapes(logs, flowing, np.zeros(GENERIC))
-    varied, varied_flowing = _variations(prior, at, best)
-    shares = np.log([(1 - _WRITTEN_IS_WRONG) / VARIATIONS, _WRITTEN_IS_WRONG / GENERIC])
+    best = prior.best_written
+    uniform = _sample(tuning.GENERIC_BESIDE_WRITTEN if best else tuning.GENERIC_CURVES)
+    drive, power = _generic(prior, at, uniform)
+    logs = power * np.log(np.maximum(drive, DEAD)) + np.log(best or typical_liquid)
+    logs += _written_response(prior, at, _normal(uniform[:, 5:]))
+    kinds = [(logs, np.clip(drive / DEAD, 0, 1))]
+    if best:
+        kinds[:0] = _variations(prior, at, best)
+    all_logs, flowing = zip(*kinds, strict=True)
     return Shapes(
-        np.vstack([varied, logs]),
-        np.vstack([varied_flowing, flowing]),
-        np.repeat(shares, [VARIATIONS, GENERIC]),
+        np.vstack(all_logs), np.vstack(flowing), np.repeat(range(len(kinds)), list(map(len, flowing)))
     )
 
 
 @cache
-def _sample(count: int, dimensions: int) -> Array:
+def _sample(count: int) -> Array:
     """Evenly spread points in the unit cube (Halton's, with digits permuted), the same on every machine."""
     columns = []
     for base, twist in ((2, 1), (3, 1), (5, 3), (7, 3), (11, 4), (13, 9), (17, 7)):
@@ -105,7 +109,7 @@ def _sample(count: int, dimensions: int) -> Array:
             column += weight * (index * twist % base)
             index //= base
         columns.append(column)
-    return np.column_stack(columns[:dimensions])
+    return np.column_stack(columns)
 
 
 def _normal(uniform: Array) -> Array:
@@ -117,53 +121,63 @@ def _between(uniform: Array, low: float, high: float) -> Array:
     return np.asarray(low * (high / low) ** uniform)
 
 
-def _outlet_loss(prior: Prior, at: Conditions, uniform: Array) -> Array | float:
+def _outlet_loss(prior: Prior, at: Conditions, uniform: Array) -> Array:
     """The share of its best rate that outlet pressure costs a well whose response is not written."""
-    if prior.response.outlet_slope:
-        return 0.0
-    return _between(uniform, 0.003, 0.1) * prior.bar * at.outlet
+    return _between(uniform, *tuning.LOSS_PER_BAR) * prior.bar * at.outlet
 
 
 def _written_response(prior: Prior, at: Conditions, normal: Array) -> Array | float:
     outlet, supply = prior.response.outlet_slope * at.outlet, prior.response.supply_slope * at.supply
     if not (outlet.any() or supply.any()):
         return 0.0
-    effect = np.log(np.maximum(1 + outlet + supply, _DEAD))
-    return np.asarray(effect + 0.5 * (normal[:, :1] * outlet + normal[:, 1:] * supply))
+    effect = np.log(np.maximum(1 + outlet + supply, DEAD))
+    return np.asarray(effect + tuning.SLOPE_SPREAD * (normal[:, :1] * outlet + normal[:, 1:2] * supply))
 
 
-def _generic(prior: Prior, at: Conditions) -> tuple[Array, Array]:
+def _generic(prior: Prior, at: Conditions, uniform: Array) -> tuple[Array, Array]:
     """The drive, about 1 at the best rate and 0 where the well dies; and the power that makes it a rate."""
-    start, half, loss, peak, power = _sample(GENERIC, 7).T[:5, :, None]
-    half, peak = _between(half, 0.05, 2.5), _between(peak, 0.6, 8.0)
+    start, half, loss, peak, power = uniform.T[:5, :, None]
+    half = _between(half, *tuning.HALF_LIFT)
+    peak = np.exp(np.interp(peak, (0, tuning.EARLY_SHARE, 1), np.log([tuning.EARLY_PEAK[0], *tuning.PEAK])))
+    half = np.minimum(half, 2 * peak)
 
     def lift(share: Array) -> Array:
         return np.asarray(share / (share + half) - share * half / (peak + half) ** 2)
 
-    # Half of the wells need gas to flow at all. The others flow naturally, at up to 85% of their best.
-    best = lift(np.minimum(peak, 1.0))
-    needed = np.maximum(2 * start - 1, 0) * np.minimum(
-        prior.flows_from / prior.scale, 0.8 * np.minimum(peak, 1)
-    )
-    natural = 0.85 * np.maximum(1 - 2 * start, 0)
-    lacking = lift(needed) - best * natural / (1 - natural)
-    drive = (lift(at.injection / prior.scale) - lacking) / (best - lacking)
-    return drive - _outlet_loss(prior, at, loss), 0.6 + 0.4 * power
+    # Half of the wells need gas to flow at all. The others flow naturally.
+    top = np.minimum(peak, 1.0)
+    needed = np.maximum(2 * start - 1, 0) * np.minimum(prior.flows_from / prior.scale, 0.8 * top)
+    natural = tuning.MOST_NATURAL * np.maximum(1 - 2 * start, 0)
+    lacking = lift(needed) - lift(top) * natural / (1 - natural)
+    drive = (lift(at.injection / prior.scale) - lacking) / (lift(top) - lacking)
+    return drive - (0.0 if prior.response.outlet_slope else _outlet_loss(prior, at, loss)), 0.6 + 0.4 * power
 
 
-def _variations(prior: Prior, at: Conditions, best: float) -> tuple[Array, Array]:
+def _variations(prior: Prior, at: Conditions, best: float) -> list[tuple[Array, Array]]:
+    """The written curve as it may truly be: close to it, fairly so, or with gas entering at another valve."""
     # In mirrored pairs, so that tests which lie on the written curve leave it as it is.
-    uniform = _sample(VARIATIONS // 2, 6)
-    normal = _normal(uniform[:, :5])
-    normal, loss = np.vstack([normal, -normal]), np.tile(uniform[:, 5:], (2, 1))
-    share, less, more = (prior.written(at.injection * by) / best for by in (1.0, 0.75, 1 / 0.75))
+    uniform = _sample(tuning.VARIATIONS // 2)
+    normal = _normal(uniform[:, :6])
+    normal, loss = np.vstack([normal, -normal]), np.tile(uniform[:, 6:], (2, 1))
+    share, less, more = (prior.written(at.injection * by, at.outlet) / best for by in (1.0, 0.75, 1 / 0.75))
     ways = np.array(
         [
-            0.10 / (share + 0.15),  # another reservoir pressure adds about the same liquid at every rate
-            0.25 * np.log((more + 0.15) / (less + 0.15)) / (-2 * np.log(0.75)),  # gas lifts better or worse
-            0.12 * (np.minimum(at.injection / prior.scale, 1.5) - 0.5),  # friction sets in sooner or later
+            tuning.SHIFT / (share + CUSHION),  # about the same liquid more at every rate
+            tuning.LIFT * np.log((more + CUSHION) / (less + CUSHION)) / (-2 * np.log(0.75)),
+            tuning.FRICTION * (np.minimum(at.injection / prior.scale, 1.5) - 0.5),
         ]
     )
-    drive = np.broadcast_to(share - _outlet_loss(prior, at, loss), (VARIATIONS, len(share)))
-    logs = np.log(best * np.maximum(drive, _DEAD)) + normal[:, :3] @ ways
-    return logs + _written_response(prior, at, normal[:, 3:]), np.clip(drive / _DEAD, 0, 1)
+    lost = 0 * loss if prior.answers_pressure else _outlet_loss(prior, at, loss)
+    stretched = prior.written(at.injection * np.exp(tuning.OTHER_VALVE * normal[:, :1]), at.outlet) / best
+    # On a bent curve, stretching costs more than it gives. That is no news, so the mean is put back.
+    stretched *= np.clip(share / stretched.mean(axis=0).clip(DEAD), 0.95, 1.05)
+    response = _written_response(prior, at, normal[:, 4:])
+    return [
+        (
+            np.log(best * np.maximum(drive, DEAD)) + size * normal[:, 1:4] @ ways + response,
+            np.clip(drive / DEAD, 0, 1),
+        )
+        for drive, size in zip(
+            (share - lost, share - lost, stretched - lost), tuning.VARIATION_SIZES, strict=True
+        )
+    ]

@@ -1,36 +1,33 @@
 """One well's fit: from the well as written and its tests, to a well that is ready for the solver."""
 
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import exp, isfinite
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..curves import TableCurve
-from ..field import PressureResponse, Well
+from ..curves import GridCurve, TableCurve
+from ..field import Field, PressureResponse, Well
 from ..units import PASCALS_PER_BAR, TO_SI, Units
-from .advised_curve import REACH, advised_curve
+from .advised_curve import advised_curve
 from .belief import Z90, Band, Belief
-from .evidence import (
-    LiveReading,
-    Verdict,
-    WellTest,
-    identity,
-    in_order,
-    mean_of_known,
-    significant,
-    thin_readings,
-)
+from .evidence import LiveReading, Verdict, WellTest, identity, in_order, significant, thin_readings
 from .fluids import fit_gor, fit_water_cut
+from .habits import USUAL, Habits, Lessons
 from .kickoff import Kickoff, fit_kickoff
 from .liquid import Measurement, fit_liquid
+from .selection import misleading, most_telling, unusable, without_slips
 from .shapes import Prior
-from .verdicts import flow_verdict, left_out, no_flow_verdict, unusable
+from .tuning import CUSHION, OIL_SHARE_SPREADS, REACH, REJECTED
+from .verdicts import flow_verdict, no_flow_verdict
 
-_WRITTEN_CUT_VARIANCE = 0.05**2
+_SIDES = ("outlet", "supply")
+_WRITTEN_CUT_VARIANCE = OIL_SHARE_SPREADS[1] ** 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,6 +57,9 @@ class WellFit:
     _belief: Belief | None = field(default=None, repr=False)
     _cut_variance: float = field(default=_WRITTEN_CUT_VARIANCE, repr=False)
     _kickoff: _MovingKickoff | None = field(default=None, repr=False)
+    _cut_noise: float = field(default=OIL_SHARE_SPREADS[1], repr=False)
+    _wild: float = field(default=USUAL.wild_tests, repr=False)
+    _lessons: Lessons = field(default=Lessons(), repr=False)
 
     @property
     def last_test(self) -> float | None:
@@ -88,14 +88,13 @@ class WellFit:
     ) -> float:
         """What the test would have given at these pressures, so that it can be drawn beside the band."""
         now, then = (
-            self.well_at(outlet_pressure, supply_pressure),
-            self.well_at(test.outlet_pressure, test.supply_pressure),
+            float(self.well.liquid_at(test.injection, *pressures))
+            for pressures in (
+                (outlet_pressure, supply_pressure),
+                (test.outlet_pressure, test.supply_pressure),
+            )
         )
-        response = self.well.pressure_response or PressureResponse()
-        factors = [
-            max(response.factor(well.outlet_pressure, well.supply_pressure), 0.1) for well in (now, then)
-        ]
-        return test.liquid * factors[0] / factors[1]
+        return test.liquid * min(now / then, 10.0) if now and then else test.liquid
 
     def band(
         self,
@@ -103,17 +102,25 @@ class WellFit:
         outlet_pressure: float | None = None,
         supply_pressure: float | None = None,
         oil: bool = False,
+        as_tested: bool = False,
     ) -> Band | None:
-        """The true liquid or oil rate with its 90% interval, or None for a well without a curve."""
+        """The true liquid or oil rate with its 90% interval, or None for a well without a curve.
+
+        With `as_tested` the interval is for what a test would read, and so includes a test's noise.
+        """
         if (belief := self.belief) is None:
             return None
         well = self.well_at(outlet_pressure, supply_pressure)
         at = belief.rates if rates is None else np.atleast_1d(np.asarray(rates, dtype=float))
         mean, covariance = belief.predict(at, well.outlet_pressure, well.supply_pressure)
-        variance = np.maximum(np.diag(covariance), 0)
+        variance = np.maximum(np.diag(covariance), 0) + as_tested * (
+            belief.noise**2 + oil * self._cut_noise**2
+        )
         if oil:
             mean, variance = mean * (1 - (well.water_cut or 0.0)), variance + self._cut_variance
-        width = np.exp(Z90 * np.sqrt(variance).clip(max=5))
+        # Wild tests use up part of the tenth that may lie outside.
+        wild = as_tested * self._wild
+        width = np.exp(NormalDist().inv_cdf(0.5 + 0.45 / (1 - wild)) * np.sqrt(variance).clip(max=5))
         return Band(at, mean, mean / width, mean * width)
 
     @cached_property
@@ -122,8 +129,32 @@ class WellFit:
         if self._belief is not None or self.well.curve is None:
             return self._belief
         prior = _prior(self.well, self.units, (), ())
-        belief = fit_liquid(prior, (), None, None, 0.0).belief
-        return replace(belief, liquid=prior.written(belief.rates), response=prior.response)
+        belief = fit_liquid(prior, self.well, (), 0.0, USUAL).belief
+        surface = self.well.curve if isinstance(self.well.curve, GridCurve) else None
+        return replace(belief, liquid=prior.written(belief.rates), response=prior.response, surface=surface)
+
+
+def learn_habits(fits: Iterable[WellFit]) -> Habits:
+    """What these wells have in common. Fit them again with it, and each gains from the others' history."""
+    return Habits.of(fit._lessons for fit in fits)
+
+
+def fit_field(
+    field: Field,
+    tests: Iterable[WellTest],
+    now: float | None = None,
+    on_fit: Callable[[], object] = lambda: None,
+) -> dict[str, WellFit]:
+    """Fit each well twice: alone, and then with the habits that all have shown. `on_fit` is told of each."""
+    by_well, habits, fits = defaultdict(list), USUAL, {}
+    for test in tests:
+        by_well[test.well].append(test)
+    for _ in range(2):
+        for well in field.wells():
+            fits[well.id] = fit_well(well, by_well[well.id], field.units, now, habits=habits)
+            on_fit()
+        habits = learn_habits(fits.values())
+    return fits
 
 
 def fit_well(
@@ -132,55 +163,85 @@ def fit_well(
     units: Units,
     now: float | None = None,
     live: Iterable[LiveReading] = (),
+    habits: Habits = USUAL,
 ) -> WellFit:
-    """Fit a well, as its field file describes it, to all its tests and steady meter readings.
+    """Fit a well, as its field file describes it, to all its tests and steady readings.
 
     The result depends on neither their order nor repeats. It describes the well at `now`, in Unix
     seconds, which is never earlier than the newest measurement.
     """
     given = [(test, unusable(test)) for test in tests]
     ordered = in_order(test for test, fault in given if not fault)
-    reasons = left_out(ordered, well.injection_range[1], now)
-    recent = [test for test in ordered if test not in reasons]
+    reasons = misleading(ordered, well.injection_range[1], now)
+    chosen = most_telling([test for test in ordered if test not in reasons])
+    cleaned, slips = without_slips(well, chosen)
     readings = thin_readings(
         (each for each in live if isfinite(each.time + each.injection + each.liquid)), now
     )
-    fit = _fit(well, recent, readings, units, now) if recent or readings else WellFit(well, units)
+    if well.curve is None and not any(each.liquid for each in (*cleaned, *readings)):
+        readings = []  # a gauge alone gives no level
+    fit = _fit(well, cleaned, readings, units, now, habits) if cleaned or readings else WellFit(well, units)
+
+    verdicts = {test: replace(its, test=test) for test, its in zip(chosen, fit.verdicts, strict=True)}
+    for i, reason in slips.items():
+        if verdicts[chosen[i]].status != "rejected":
+            verdicts[chosen[i]] = replace(verdicts[chosen[i]], status="suspect", reason=reason)
+    verdicts |= {test: Verdict(test, "rejected", reason) for test, reason in reasons.items()}
     refused = {repr(test): Verdict(test, "rejected", fault) for test, fault in given if fault}
-    faded = [Verdict(test, "rejected", reasons[test]) for test in ordered if test in reasons]
-    if refused or faded:
-        return replace(fit, verdicts=(*(refused[key] for key in sorted(refused)), *faded, *fit.verdicts))
-    return fit
+    spare = "not needed: other tests at this rate and time are used"
+    judged = (verdicts.get(test) or Verdict(test, "accepted", spare) for test in ordered)
+    return replace(fit, verdicts=(*(refused[key] for key in sorted(refused)), *judged))
+
+
+def _running_pressure(well: Well, side: str, measured: Sequence[Measurement]) -> float | None:
+    """The well's written pressure, as far as its last few measurements bear it out; or else the latest."""
+    written = getattr(well, f"{side}_pressure")
+    seen = [pressure for each in measured if (pressure := getattr(each, f"{side}_pressure"))][-6:]
+    if seen:
+        return significant(seen[-1] if written is None else min(max(written, min(seen)), max(seen)))
+    reference: float | None = getattr(well.pressure_response, f"{side}_reference", None)
+    if side == "outlet" and isinstance(well.curve, GridCurve):
+        reference = well.curve.outlet_pressure[len(well.curve.rows) // 2]
+    return reference if written is None else written
 
 
 def _prior(well: Well, units: Units, tests: Sequence[WellTest], flowing: Sequence[Measurement]) -> Prior:
     low, high = well.injection_range
-    rates = [each.injection for each in flowing] or [each.injection for each in tests]
+    rates, flows_from = [each.injection for each in flowing or tests], low
     if well.curve is None and well.kickoff is None:
-        low = min(max(min(rates), well.min_stable_injection or 0.0), high)
+        # The kick-off lies between the lowest rate that flowed and the highest below it that did not.
+        flows_from = min(max(min(rates), well.min_stable_injection or 0.0), high)
+        failed = max(
+            (test.injection for test in tests if test.injection < flows_from and not test.liquid), default=0.0
+        )
+        low = max(significant((failed + flows_from) / 2), well.min_stable_injection or 0.0)
     span = 0.0
     if not isfinite(high):
         span = 2 * max(rates, default=low)
-        high = max(significant(REACH * max(rates, default=low)), low)
-    flows_from = low if well.kickoff or well.curve else 0.8 * low
+        high = max(significant(REACH * max(rates, default=low)), flows_from)
     if well.min_stable_injection is not None:
         low = min(low, well.min_stable_injection)
 
-    response, sample = well.pressure_response or PressureResponse(), flowing or tests
-    references: dict[str, Any] = {}
-    for side in ("outlet", "supply"):
-        known = (
-            getattr(response, f"{side}_reference"),
-            getattr(well, f"{side}_pressure"),
-            mean_of_known([getattr(each, f"{side}_pressure") for each in sample]),
-        )
-        references[f"{side}_reference"] = next((significant(p) for p in known if p is not None), None)
+    written = well.pressure_response or PressureResponse()
+    outlet, supply = (_running_pressure(well, side, flowing or tests) for side in _SIDES)
+    factor = max(written.factor(outlet, supply), CUSHION)
+    response = PressureResponse(
+        outlet_reference=outlet,
+        outlet_slope=written.outlet_slope / factor,
+        supply_reference=supply,
+        supply_slope=written.supply_slope / factor,
+    )
     bar = TO_SI[units]["pressure"] / PASCALS_PER_BAR
-    return Prior(low, high, flows_from, well.curve, replace(response, **references), bar, span)
+    return Prior(low, high, flows_from, well.curve, response, bar, span, factor)
 
 
 def _fit(
-    well: Well, tests: Sequence[WellTest], readings: Sequence[LiveReading], units: Units, now: float | None
+    well: Well,
+    tests: Sequence[WellTest],
+    readings: Sequence[LiveReading],
+    units: Units,
+    now: float | None,
+    habits: Habits,
 ) -> WellFit:
     flowing = [test for test in tests if test.liquid > 0]
     measured: list[Measurement] = sorted([*flowing, *readings], key=lambda each: each.time)
@@ -195,18 +256,25 @@ def _fit(
 
     fit = WellFit(well, units)
     if measured:
-        liquid = fit_liquid(prior, measured, well.outlet_pressure, well.supply_pressure, now)
-        doubts = dict(zip(measured, zip(liquid.error_probability, liquid.expected, strict=True), strict=True))
-        trusted = [each for each in measured if doubts[each][0] <= 0.9]
+        liquid = fit_liquid(prior, well, measured, now, habits)
+        trusted = [each for each in measured if liquid.doubts[each][0] <= REJECTED]
         fitted = _with_liquid(well, prior, liquid.belief, trusted)
-        fit = WellFit(fitted, units, (), liquid.steps, liquid.decline, liquid.belief)
+        fit = WellFit(fitted, units, (), liquid.steps, liquid.decline, liquid.belief, _lessons=liquid.lessons)
     if flowing:
-        cut, gor = fit_water_cut(well.water_cut, flowing, now), fit_gor(well.gor, flowing, units, now)
+        cut, gor = fit_water_cut(well.water_cut, flowing, now, habits), fit_gor(well.gor, flowing, units, now)
         fitted = replace(fit.well, water_cut=cut.value, gor=gor.value if gor else well.gor)
-        fit = replace(fit, well=fitted, _cut_variance=cut.variance)
-        alone = len(measured) == 1 and not prior.best_written()
+        lessons = fit._lessons._replace(oil_share=cut.seen)
+        fit = replace(
+            fit,
+            well=fitted,
+            _cut_variance=cut.variance,
+            _cut_noise=cut.noise,
+            _wild=habits.wild_tests,
+            _lessons=lessons,
+        )
+        alone = len(measured) == 1 and not prior.best_written
         for test in flowing:
-            doubt, expected = map(float, doubts[test])
+            doubt, expected = liquid.doubts[test]
             verdicts[test] = flow_verdict(
                 test, doubt, None if alone else expected, test.time >= latest, fit.steps, cut, gor
             )
@@ -214,7 +282,9 @@ def _fit(
         no_flow = TableCurve(tuple((rate, 0.0) for rate in sorted({prior.low, prior.high})))
         fit = replace(fit, well=replace(fit.well, curve=no_flow), _belief=None)
     elif fit.well.curve is not None and moving:
-        fit = replace(fit, well=replace(fit.well, kickoff=moving.at(well.outlet_pressure)), _kickoff=moving)
+        fit = replace(
+            fit, well=replace(fit.well, kickoff=moving.at(fit.well.outlet_pressure)), _kickoff=moving
+        )
     return replace(fit, verdicts=tuple(verdicts[test] for test in tests))
 
 
@@ -226,10 +296,11 @@ def _fit_kickoff(
     pressures = np.array(
         [standing if test.outlet_pressure is None else test.outlet_pressure for test in tests]
     )
-    written = well.injection_range[0]
-    low = max(written, prior.low)
-    kickoff = fit_kickoff(tests, (pressures - reference) * prior.bar, low, prior.high)
-    if kickoff.rate is None:
+    low = max(well.injection_range[0], prior.low)
+    believed = max(well.kickoff_at(reference), prior.flows_from)
+    kickoff = fit_kickoff(tests, (pressures - reference) * prior.bar, believed, prior.high)
+    # A grid's own kick-off moves with pressure, and needs a floor only where a test failed above it.
+    if kickoff.rate is None or (isinstance(well.curve, GridCurve) and kickoff.rate <= believed):
         return kickoff, None
     rise = kickoff.rise * prior.bar if prior.response.outlet_reference is not None else 0.0
     return kickoff, _MovingKickoff(kickoff.rate, reference, rise, low, prior.high)
@@ -239,19 +310,20 @@ def _with_liquid(well: Well, prior: Prior, belief: Belief, trusted: Sequence[Mea
     if not trusted:
         return well
     rates = [each.injection for each in trusted]
-    curve = advised_curve(prior, belief, min(rates), max(rates))
-
+    changes: dict[str, Any] = {"curve": advised_curve(prior, belief, min(rates), max(rates))}
     written, response = well.pressure_response or PressureResponse(), belief.response
-    for side in ("outlet", "supply"):
-        reference = getattr(response, f"{side}_reference")
-        pressures = {getattr(each, f"{side}_pressure") for each in trusted} - {None}
-        # Where no measurement left the reference, a fitted slope would be the prior's guess alone.
-        if not getattr(response, f"{side}_slope") or all(abs(p - reference) <= 1e-3 * p for p in pressures):
-            keys = (f"{side}_reference", f"{side}_slope")
-            response = replace(response, **{key: getattr(written, key) for key in keys})
-    fitted = replace(
-        well, curve=curve, pressure_response=response if response != PressureResponse() else None
-    )
+    for side in _SIDES:
+        key, slope, reference = f"{side}_pressure", f"{side}_slope", f"{side}_reference"
+        running, measured = getattr(response, reference), {getattr(each, key) for each in trusted} - {None}
+        if getattr(well, key) is None and measured:
+            changes[key] = running
+        # Where the pressure has never been other than it is, a fitted slope would be the prior's guess alone.
+        pressures = (measured | {getattr(well, key), getattr(written, reference)}) - {None}
+        if not measured or all(abs(p - running) <= 1e-3 * p for p in pressures):
+            response = replace(response, **{slope: getattr(prior.response, slope)})
+        if not getattr(response, slope):
+            response = replace(response, **{reference: getattr(written, reference)})
+    fitted = replace(well, pressure_response=response if response != PressureResponse() else None, **changes)
     # A table's first point is its default kick-off, which must not slip to the minimum stable rate.
     if well.kickoff is None and well.curve and fitted.injection_range[0] != well.injection_range[0]:
         return replace(fitted, kickoff=well.injection_range[0])

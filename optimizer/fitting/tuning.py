@@ -1,0 +1,116 @@
+"""The numbers that decide what is learned from data.
+
+A spread is the standard deviation of a logarithm, so 0.05 is about 5%. Times are in years unless marked.
+"""
+
+# Which tests enter a fit
+MOST_TESTS = 60  # a fit costs the cube of this; of more, those that tell most are chosen
+NEWEST_TESTS = 24  # always among them: they set today's level
+RATE_APART = 0.1  # in the root of gas over its highest; two tests this far apart differ like ages 1 to e
+OUTDATED, ANCIENT = 5, 20  # a test this long before the newest is of another well; before now, a wrong clock
+OVER_MAXIMUM, OVER_USUAL = 3, 20  # gas this many times the well's maximum, or its usual, is a wrong unit
+PRESSURE_SLIP = 4  # likewise for a pressure, either way: the nearest units, kPa and psi, differ by 6.9
+MOST_READINGS = 24  # steady readings of a meter or gauge that are kept for each well
+READING_RATE_STEP = 0.05  # share of the highest gas; readings closer than this count as at one rate
+
+# A well's liquid, before its field's own history says better
+TEST_NOISE = 0.045  # of one test; a test separator is usually good to 5%
+SETTLED_TEST = 4.0  # hours; a shorter test has more noise, up to `SHORT_TEST_NOISE` times
+SHORT_TEST_NOISE = 4.0
+METER_FOOT = 0.15  # share of the usual rate at which a test's variance doubles: meters are poor at their foot
+WRITTEN_LEVEL, UNKNOWN_LEVEL = 0.15, 3.0  # spread of the level, with a written curve and without
+USUAL_DECLINE, DECLINE_SPREAD = 0.07, 0.15  # a year; most lifted wells lose between nothing and a third
+DECLINE_HORIZON = 0.4  # decline is carried this far past the last test: a silent well is not written off
+WANDER = 0.05  # spread after a year, of the changes that no trend explains
+LONGEST_STRIDE = 0.5  # the most spread that wander adds between two measurements, however far apart
+INERTIA = 3 / 525_960  # three minutes: a change in flow that has begun goes on for about this long
+BEND, BEND_LENGTH = 0.02, 0.25  # a curve's own departure from all candidates; its width in the root of gas
+BEND_AT_STEP = 0.06  # a workover changes the shape as well as the level
+SHAPE_MEMORY = 2.0  # a bend is mostly forgotten after this long
+PRESSURE_ELASTICITY = (
+    0.12  # spread of liquid's answer to a relative change in pressure, beyond the candidates'
+)
+PRESSURE_NUDGE = 0.03  # share of a pressure over which its slope is taken
+SUPPLY_STANDS_OUT = 2  # standard errors; supply pressure seldom matters, so a new slope must show clearly
+GRID, GRID_CROWDING = 25, 1.4  # rates at which a curve is worked out; crowded low down, where it bends most
+
+# A well's own meter and bottom-hole gauge
+METER_NOISE, METER_BIAS, METER_DRIFT = 0.02, 0.08, 0.05  # a multiphase meter: a reading, for good, a year
+GAUGE_NOISE = 0.003  # least spread of a steady drawdown; the gas meter's error counts here too
+GAUGE_DRIFT, GAUGE_TREND = 0.02, 0.25  # a year: the reservoir's pressure and the inflow both change
+RESERVOIR_SPREAD = 0.04  # of a written reservoir pressure
+USUAL_DRAWDOWN, DRAWDOWN_SPREAD = (
+    0.5,
+    0.6,
+)  # over the flowing pressure, where no reservoir pressure is written
+SAME_RATE = 0.03  # readings this close in gas differ by noise alone
+
+# Gross errors and steps. The largest of each is a slipped unit or digit.
+ERROR_SPREADS, ERROR_ODDS = (0.12, 0.45, 3.0), (0.005, 0.06, 0.01)  # about one test in fifteen is bad
+STEP_SPREADS, STEP_SHARES = (0.1, 0.4, 2.0), (0.85, 0.15)
+STEP_RATE, STEP_ODDS = 0.2, (0.004, 0.04)  # steps a year, and the range of odds between any two measurements
+SMALL_STEP_ODDS = 0.04  # the smallest are as likely between any two: a choke is touched, a neighbour starts
+EVENTS_ASSUMED = 1.0  # these odds weigh as much as this many errors, or steps, seen in the field
+WILD_TESTS = 0.6  # the share of gross errors and steps that land outside a test's interval
+SUSPECT, REJECTED = 0.35, 0.9  # the chances of being wrong at which a test is called so
+
+# What a field's history may say of its noise and wander, as multiples of the usual
+NOISE_SCALES = (0.07, 0.16, 0.33, 0.58, 0.85, 1.15, 1.7, 2.6, 4.0)  # from a fiscal meter to a bucket
+WANDER_SCALES = (
+    0.15,
+    0.4,
+    1.0,
+    2.2,
+    4.5,
+    10,
+    30,
+    90,
+    250,
+    700,
+)  # the last few: a rig that changes by the minute
+ANY_FIELD = (0.5, 1.0)  # spreads of the two between fields
+WITHIN_FIELD = (0.3, 0.6)  # and between the wells of one field
+ODD_ONE_OUT = 0.06  # the chance that a well, or a field, is like no other
+WEIGHED_CURVES = 12  # candidates on which those multiples are judged: more change nothing
+HABITS_CHANGED = 0.15  # share of probability that must move before all wells are fitted again for it
+
+# Candidate curves
+GENERIC_CURVES, GENERIC_BESIDE_WRITTEN, VARIATIONS = 1024, 256, 128  # more no longer change a fit
+TRUST = (0.35, 0.45, 0.18, 0.02)  # chances that a written shape is close, fair, of another valve, or useless
+VARIATION_SIZES = (0.4, 1.0, 0.7)  # of the next three, for a close shape, a fair one, and another valve's
+SHIFT, LIFT, FRICTION = 0.10, 0.25, 0.12  # spreads from a wrong reservoir pressure, gas effect, and friction
+OTHER_VALVE = 0.55  # spread of the gas that gives the same lift, where it enters at another depth
+SLOPE_SPREAD = 0.5  # of a written pressure response
+CUSHION = 0.15  # share of the best rate added before taking ratios, so that a weak well's stay finite
+DEAD = 0.03  # below this share of its best rate a well counts as dead
+HALF_LIFT = (0.02, 2.5)  # range of the gas, as a share of the well's most, that gives half the lift
+PEAK, EARLY_PEAK, EARLY_SHARE = (0.6, 8.0), (0.06, 0.6), 0.2  # likewise for the peak; a fifth come early
+LOSS_PER_BAR = (0.001, 0.1)  # range of the share of its best rate that a bar at the wellhead costs a well
+MOST_NATURAL = 0.85  # the most that a well gives without gas, as a share of its best
+
+# The curve that the solver gets
+REACH = 1.3  # the fit is followed to this multiple of the highest measured rate
+CAUTION = 0.3  # standard deviations given up outside the measured rates, where no curve is written
+TABLE_TOLERANCE, SMOOTH_TOLERANCE = (
+    0.001,
+    0.01,
+)  # shares of the best rate by which the result may miss the fit
+
+# Water cut and gas-oil ratio: the spreads of a written value, of one test, and of a year's change
+OIL_SHARE_SPREADS = (0.2, 0.04, 0.2)  # the last two grow with the water cut
+GOR_SPREADS = (0.35, 0.08, 0.3)
+RATIO_WANDER = 0.3  # of a year's change, the part that is wander and not trend
+LEAST_OIL_SHARE = 1e-3  # keeps the logarithm finite
+
+# The kick-off
+KICKOFF_RISES = (0.02, 0.05, 0.1)  # relative, per bar at the wellhead; the middle one is usual
+FALSE_NO_FLOW = 0.02  # the chance that a test shows nothing because the well was simply shut in
+FLOW_BELOW_KICKOFF = 0.03  # and that it shows flow because the well was flowing already
+KICKOFF_CONFIDENCE = 0.85  # the advised kick-off is this likely to be enough
+KICKOFF_MARGIN = 1.4  # but at most this many times the highest rate that failed
+KICKOFF_TOO_LOW, KICKOFF_EXCESS = 0.15, 0.15  # chance that a written one is; by what share of the most gas
+KICKOFF_JUMPS = (0.02, 0.3)  # the chance that it changes between two tests: always, and for each year
+
+# The backtest
+FIRST_PREDICTED = 3  # tests that a well must have had before one counts: fewer show no noise to learn
+HABITS_AGAIN = 0.25  # new tests a well after which the field's habits are learned again
