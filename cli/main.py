@@ -14,6 +14,7 @@ COMMANDS = (
     "run",
     "solve",
     "fit",
+    "backtest",
     "wells",
     "check",
     "schema",

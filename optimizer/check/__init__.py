@@ -4,7 +4,7 @@ This package reads a field's data and calls none of its methods, so it has its o
 default. A slip in the solver's copy therefore cannot hide here. It works in the field's own units.
 """
 
-from .evaluation import Evaluation, evaluate, evaluate_decisions, evaluate_present
+from .evaluation import Evaluation, decisions_of, evaluate, evaluate_decisions, evaluate_present
 from .network import Decisions
 from .rules import check_operation
 from .verdict import check_plan
@@ -14,6 +14,7 @@ __all__ = [
     "Evaluation",
     "check_operation",
     "check_plan",
+    "decisions_of",
     "evaluate",
     "evaluate_decisions",
     "evaluate_present",

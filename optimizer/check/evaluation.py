@@ -22,6 +22,14 @@ class Evaluation:
     networks: tuple[NetworkPlan, ...]
     groups: tuple[GroupPlan, ...] = ()
 
+    def gain_over(self, present: "Evaluation", gas_price: float) -> float:
+        """Gas that the present rates would leave over, or lack, is worth this price."""
+        now, then = (
+            sum(sum(unit.gas for unit in its.separators) - its.lift_gas - its.fuel for its in each.networks)
+            for each in (present, self)
+        )
+        return self.value - present.value - (now - then) * gas_price
+
 
 def evaluate(field: Field, plan: Plan, operation: Operation | None = None) -> Evaluation:
     """The plan's decisions on this field, which may have changed since. Wells it lacks count as off."""

@@ -10,7 +10,7 @@ from ..field import Field
 from ..operation import Operation
 from ..plan import LimitUse, NetworkPlan, Plan
 from .audit import Audit
-from .evaluation import Evaluation, decisions_of, evaluate_decisions, evaluate_present
+from .evaluation import decisions_of, evaluate_decisions, evaluate_present
 from .rules import check_operation
 
 _MARGINAL = ("marginal_value", "marginal_gas_value")
@@ -45,7 +45,8 @@ def check_plan(
         pressures_are_set = any(its.suction or its.pressures for its in decisions)
         if previous or plan.start == "cold" or not pressures_are_set:
             present = evaluate_present(field, decisions, plan.gas_sale, operation, previous)
-            _check_gain(plan, found, present, audit)
+            gain = found.gain_over(present, plan.gas_price or 0.0)
+            audit.within(field.name, "stated gain", plan.gain, gain, gain, abs(found.value))
     return audit + (check_operation(plan, operation) if operation else [])
 
 
@@ -105,13 +106,3 @@ def _check_changes(plan: Plan, operation: Operation | None, audit: Audit) -> Non
             if said != actual:
                 audit.within(change.well, "stated change", said, actual, actual)
         audit.within(change.well, "stated gain", change.gain, -inf, inf)
-
-
-def _check_gain(plan: Plan, advised: Evaluation, present: Evaluation, audit: Audit) -> None:
-    """Gas that the present rates would leave over, or lack, is worth the plan's price of gas."""
-    now, then = (
-        sum(sum(unit.gas for unit in its.separators) - its.lift_gas - its.fuel for its in each.networks)
-        for each in (present, advised)
-    )
-    gain = advised.value - present.value - (now - then) * (plan.gas_price or 0.0)
-    audit.within(plan.field, "stated gain", plan.gain or 0.0, gain, gain, abs(advised.value))

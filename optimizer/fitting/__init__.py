@@ -3,11 +3,12 @@
 from .backtest import Prediction, Score, backtest
 from .belief import Band
 from .evidence import LiveReading, Verdict, WellTest, thin_readings
+from .gain import GainEstimate, gain_uncertainty
 from .habits import Habits
 from .meter_stream import SignalEvent
 from .monitor import WellMonitor
+from .next_tests import TestAdvice, rank_tests
 from .well_fit import WellFit, fit_field, fit_well, learn_habits
-from .worth import GainEstimate, TestAdvice, gain_uncertainty, rank_tests
 
 __all__ = [
     "Band",

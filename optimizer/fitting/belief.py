@@ -36,7 +36,9 @@ class Belief:
     surface: GridCurve | None = None
     """For a well with a grid, that grid as fitted."""
 
-    def predict(self, rates: ArrayLike, outlet: float | None, supply: float | None) -> tuple[Array, Array]:
+    def predict(
+        self, rates: ArrayLike, outlet: ArrayLike | None, supply: float | None
+    ) -> tuple[Array, Array]:
         """Liquid at the rates, and the covariance of its logarithm."""
         rates = np.atleast_1d(np.asarray(rates, dtype=float))
         size = len(self.grid)
@@ -46,8 +48,10 @@ class Belief:
         references = (self.response.outlet_reference, self.response.supply_reference)
         for column, (pressure, reference) in enumerate(zip((outlet, supply), references, strict=True), size):
             if pressure is not None and reference is not None:
-                loadings[:, column] = pressure - reference
-        factor = max(self.response.factor(outlet, supply), 0.0)
+                loadings[:, column] = np.subtract(pressure, reference)
+        factor = np.maximum(
+            1 + loadings[:, size:] @ (self.response.outlet_slope, self.response.supply_slope), 0
+        )
         liquid = np.interp(rates, self.rates, self.liquid)
         if self.surface and outlet is not None:
             liquid = self.surface.liquid(rates, outlet)

@@ -65,9 +65,8 @@ def fit_liquid(
     grid = prior.low + (prior.high - prior.low) * np.linspace(0, 1, size) ** tuning.GRID_CROWDING
     points, nudges = _points(prior, well, seen, grid, now)
     curves = shapes(prior, points.at, seen.typical)
-    members = np.bincount(curves.kind)
-    trust = habits.trust if len(members) > 1 else np.ones(1)
-    weights = (trust / members)[curves.kind]
+    trust = habits.trust if prior.best_written else np.ones(1)
+    weights = trust[curves.kind] * curves.weight
     decline, spread = habits.decline_and_spread
     means = curves.log_liquid - decline * points.trend
     kernel = _kernel(prior, points, seen, spread, weights @ means)
@@ -83,7 +82,9 @@ def fit_liquid(
     )
     found, kernel, steps = _regress(prior, points, seen, residuals, log_prior, kernel, habits)
     gain = found.precision @ kernel[:count, count:]
-    posterior = Shapes(means[:, count:] + residuals @ gain, curves.flowing[:, count:], curves.kind)
+    posterior = curves._replace(
+        log_liquid=means[:, count:] + residuals @ gain, flowing=curves.flowing[:, count:]
+    )
     covariance = kernel[count:, count:] - kernel[count:, :count] @ gain
     belief = _belief(
         prior, grid, nudges, found.weights, posterior, covariance, tuning.TEST_NOISE * found.noise_scale
@@ -96,7 +97,7 @@ def fit_liquid(
     declines = 0.5 * ((DECLINES - decline) ** 2 / spread**2 - (DECLINES - decline - fall) ** 2 / left)
     lessons = Lessons(
         liquid=found.seen,
-        trust=np.bincount(curves.kind, found.weights) / trust if len(members) > 1 else None,
+        trust=np.bincount(curves.kind, found.weights) / trust if prior.best_written else None,
         decline=np.exp(declines - declines.max()),
     )
     expected = seen.liquid * np.exp(-np.clip(found.surprise, -50, 50))

@@ -81,6 +81,8 @@ class Shapes(NamedTuple):
     """1, falling to 0 where the curve is dead."""
     kind: Array
     """For each curve, how far it trusts the written one: an index into `tuning.TRUST`."""
+    weight: Array
+    """Its chance among those of its kind."""
 
 
 def shapes(prior: Prior, at: Conditions, typical_liquid: float) -> Shapes:
@@ -89,13 +91,12 @@ def shapes(prior: Prior, at: Conditions, typical_liquid: float) -> Shapes:
     drive, power = _generic(prior, at, uniform)
     logs = power * np.log(np.maximum(drive, DEAD)) + np.log(best or typical_liquid)
     logs += _written_response(prior, at, _normal(uniform[:, 5:]))
-    kinds = [(logs, np.clip(drive / DEAD, 0, 1))]
-    if best:
-        kinds[:0] = _variations(prior, at, best)
+    kinds = [*(_variations(prior, at, best) if best else ()), (logs, np.clip(drive / DEAD, 0, 1))]
     all_logs, flowing = zip(*kinds, strict=True)
-    return Shapes(
-        np.vstack(all_logs), np.vstack(flowing), np.repeat(range(len(kinds)), list(map(len, flowing)))
-    )
+    kind = np.repeat(range(len(kinds)), list(map(len, flowing)))
+    weight = np.ones(len(kind))
+    weight[-len(uniform) :][uniform[:, 3] < tuning.EARLY_SHARE] = tuning.EARLY_WEIGHT
+    return Shapes(np.vstack(all_logs), np.vstack(flowing), kind, weight / np.bincount(kind, weight)[kind])
 
 
 @cache

@@ -85,6 +85,7 @@ CUSHION = 0.15  # share of the best rate added before taking ratios, so that a w
 DEAD = 0.03  # below this share of its best rate a well counts as dead
 HALF_LIFT = (0.02, 2.5)  # range of the gas, as a share of the well's most, that gives half the lift
 PEAK, EARLY_PEAK, EARLY_SHARE = (0.6, 8.0), (0.06, 0.6), 0.2  # likewise for the peak; a fifth come early
+EARLY_WEIGHT = 0.1  # but count for little until tests show it: few wells are run far past their peak
 LOSS_PER_BAR = (0.001, 0.1)  # range of the share of its best rate that a bar at the wellhead costs a well
 MOST_NATURAL = 0.85  # the most that a well gives without gas, as a share of its best
 
@@ -114,3 +115,38 @@ KICKOFF_JUMPS = (0.02, 0.3)  # the chance that it changes between two tests: alw
 # The backtest
 FIRST_PREDICTED = 3  # tests that a well must have had before one counts: fewer show no noise to learn
 HABITS_AGAIN = 0.25  # new tests a well after which the field's habits are learned again
+
+# Total meters
+SHARED_BIAS = (0.07, 0.04, 0.25)  # spreads of what all tests have wrong: liquid, oil share, gas-oil ratio
+WRITTEN_DOUBTS = (0.15, 0.05, 0.3)  # the same three for one well that has never been measured
+LOOSE_STREAMS = {"water": 3.0, "oil": 1.3}  # the tests add up to these less well, by this factor
+LEAST_STREAM = 0.02  # share of the liquid below which a stream says nothing
+TOTAL_NOISE, LEAST_TOTAL_NOISE = 0.015, 0.003  # of one sample: until the meter shows its own, and at best
+NOISE_WEIGHT = 0.05  # of a new sample in that; some twenty give a fair spread
+LINE_METER_BIAS = 0.03  # a flowline's meter gives way to the separator's, on which the limits bind
+TOTAL_WANDER = 0.0015  # in a day, of the wells' sum against their curves
+MOVE_ERROR = 0.1  # share of a move's effect that the curves do not foresee
+SETTLING_SECONDS = 1_800.0  # a well's flow follows its gas with about this lag
+PLAUSIBLE = 3.0  # standard deviations; a meter further than this from the tests' sum has failed
+TOTAL_STEP, TOTAL_STRIKES = 0.12, 3  # so has one that jumps this far alone, and stays for this many samples
+MOST_CORRECTION = 2.0  # no well is scaled by more, up or down
+LEAN_WEIGHT, LEAN_LIMIT = 0.25, 1.3  # misses that average this many deviations are a change: 3.4 sigma
+
+# Flowlines
+LIQUID_WEIGHT = (
+    200.0  # Sm3 of gas that lose as much pressure as one of liquid: friction without slip at 20 bar
+)
+WEIGHT_SPREAD, WRITTEN_WEIGHT_SPREAD = 0.45, 0.2  # of that, and of a written one
+GAUGE_ERROR = 0.004  # of a pressure gauge's average
+LOAD_ERROR = 0.015  # of the squared flow in a line, from one sample to the next
+LINE_WANDER = 0.006  # in a day: fouling, and refits of the wells that feed it
+MIX_CHANGED = 0.04  # a smaller change in gas over liquid is the meters' noise, and would bias the weight
+LINE_ERROR = 0.15  # share of a move's effect on a pressure that the model does not foresee
+
+# Gains and probes
+MOST_JUDGED_WELLS = 100  # moves whose doubt is worked out; more are sampled, to keep a trip quick
+PROBE_PAYS_FOR = 60.0  # days for which what a probe teaches stays good
+LEAST_WORTH = 1e-4  # share of a well's revenue that better advice must be expected to add
+LEAST_PROBE = 0.04  # share of a well's gas; a smaller step drowns in the gas meter's noise
+PROBE_LOST_FLOW = 0.6  # share of its flow that a well must surely keep; below it a probe is ended
+PROBE_TRIES = 6  # sets of steps that are tried against the limits

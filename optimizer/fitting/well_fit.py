@@ -15,7 +15,7 @@ from ..curves import GridCurve, TableCurve
 from ..field import Field, PressureResponse, Well
 from ..units import PASCALS_PER_BAR, TO_SI, Units
 from .advised_curve import advised_curve
-from .belief import Z90, Band, Belief
+from .belief import Band, Belief
 from .evidence import LiveReading, Verdict, WellTest, identity, in_order, significant, thin_readings
 from .fluids import fit_gor, fit_water_cut
 from .habits import USUAL, Habits, Lessons
@@ -23,11 +23,11 @@ from .kickoff import Kickoff, fit_kickoff
 from .liquid import Measurement, fit_liquid
 from .selection import misleading, most_telling, unusable, without_slips
 from .shapes import Prior
-from .tuning import CUSHION, OIL_SHARE_SPREADS, REACH, REJECTED
+from .tuning import CUSHION, OIL_SHARE_SPREADS, REACH, REJECTED, WRITTEN_DOUBTS
 from .verdicts import flow_verdict, no_flow_verdict
 
 _SIDES = ("outlet", "supply")
-_WRITTEN_CUT_VARIANCE = OIL_SHARE_SPREADS[1] ** 2
+_WRITTEN_CUT_VARIANCE = WRITTEN_DOUBTS[1] ** 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,6 +65,13 @@ class WellFit:
     def last_test(self) -> float | None:
         """The time of the newest accepted test."""
         return max((each.test.time for each in self.verdicts if each.status == "accepted"), default=None)
+
+    def doubts(self, injection: float | None) -> tuple[float, float, float]:
+        """The variances of the logarithms of its liquid at this rate, its oil share, and its gas-oil ratio."""
+        liquid, _, gor = (spread**2 for spread in WRITTEN_DOUBTS)
+        if self._belief and injection is not None:
+            liquid = float(np.interp(injection, self._belief.grid, np.diag(self._belief.covariance)[:-2]))
+        return liquid, self._cut_variance, gor
 
     def verdict_of(self, test: WellTest) -> Verdict:
         """Raises `KeyError` for a test that was not given to the fit."""

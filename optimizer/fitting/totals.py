@@ -1,0 +1,241 @@
+"""Wells reconciled with the meters that measure their sum.
+
+Each meter's excess over the fitted curves is followed through time. That excess is then shared out: to a bias
+that all the tests have in common, and to each well in proportion to the doubt about it. The fits themselves
+are never changed, so a meter that fails can do no lasting harm.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from math import exp, inf, log, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from ..curves import Curve, GridCurve, TableCurve
+from ..field import Network, Well
+from ..units import SECONDS_PER_DAY, Units
+from . import tuning
+from .evidence import Array
+from .samples import Running, Sample, upstream, well_flows
+from .tracking import Estimate
+from .well_fit import WellFit
+
+SIGNALS = {"liquid": (1, 1, 0, 0), "oil": (1, 0, 0, 0), "water": (0, 1, 0, 0), "gas": (0, 0, 1, 1)}
+"""What each kind of meter counts of a well's `well_flows`."""
+
+
+class Correction(NamedTuple):
+    """Factors on a fitted well."""
+
+    liquid: float = 1.0
+    oil_share: float = 1.0
+    gor: float = 1.0
+
+
+class TotalMeter(NamedTuple):
+    """What is known of one meter. `excess` is the logarithm of its reading over the fitted curves' sum."""
+
+    unit: str
+    signal: str
+    time: float
+    excess: Estimate
+    noise: float = tuning.TOTAL_NOISE
+    last: float = 0.0
+    """The excess in its newest sample, whether or not that was believed."""
+    doubted: int = 0
+    """How many samples in a row were not."""
+
+    @property
+    def failed(self) -> bool:
+        return self.doubted >= tuning.TOTAL_STRIKES
+
+    @property
+    def factor(self) -> float:
+        """The allocation factor: measured over what the tests add up to."""
+        return exp(self.excess.mean)
+
+
+def corrected(well: Well, by: Correction) -> Well:
+    if well.curve is None or by == Correction():
+        return well
+    cut = (
+        None
+        if well.water_cut is None and by.oil_share >= 1
+        else max(1 - (1 - (well.water_cut or 0.0)) * by.oil_share, 0.0)
+    )
+    return replace(
+        well, curve=_scaled(well.curve, by.liquid), water_cut=cut, gor=well.gor and well.gor * by.gor
+    )
+
+
+def _scaled(curve: Curve, factor: float) -> Curve:
+    if isinstance(curve, TableCurve):
+        return TableCurve(tuple((gas, liquid * factor) for gas, liquid in curve.points))
+    if isinstance(curve, GridCurve):
+        return replace(curve, rows=tuple(tuple(liquid * factor for liquid in row) for row in curve.rows))
+    c0, c1, c2, c3 = (value * factor for value in curve.coefficients)
+    return replace(curve, coefficients=(c0, c1, c2, c3))
+
+
+class Reconciliation:
+    """One network's. Give it samples in order of time."""
+
+    def __init__(self, network: Network, units: Units, meters: Mapping[tuple[str, str], TotalMeter]) -> None:
+        self._network, self._units, self.upstream = network, units, upstream(network)
+        self.meters = {key: meter for key, meter in meters.items() if meter.unit in self.upstream}
+        self.bias = Estimate(0.0, tuning.SHARED_BIAS[0] ** 2)
+        """The logarithm of true liquid over tested, for all its wells."""
+        count = len(network.wells)
+        self._factors = np.ones((count, 3))
+        self._flows = np.zeros((count, 4))
+        self._doubts = np.zeros((count, 3))
+        self._basis: list[tuple[WellFit, Running | None] | None] = [None] * count
+        self._time, self._unsettled = -inf, dict.fromkeys(self.upstream, 0.0)
+
+    @property
+    def corrections(self) -> dict[str, Correction]:
+        pairs = zip(self._network.wells, self._factors.tolist(), strict=True)
+        return {well.id: Correction(*factors) for well, factors in pairs}
+
+    @property
+    def flows(self) -> Array:
+        """Each well's `well_flows` in the last sample, reconciled."""
+        (oil, water, gas, lift), (liquid, share, gor) = self._flows.T, self._factors.T
+        new_oil = liquid * np.minimum(oil * share, oil + water)
+        return np.column_stack([new_oil, liquid * (oil + water) - new_oil, gas * liquid * share * gor, lift])
+
+    def unsettled(self, unit: str) -> float:
+        """The share by which its flow may still lag behind the last moves."""
+        return self._unsettled[unit]
+
+    def update(self, sample: Sample, fits: Mapping[str, WellFit]) -> None:
+        before, refitted = self._follow_wells(sample, fits)
+        known = np.isfinite(self._flows + before + refitted).all(axis=1)
+        self._flows[~known] = before[~known] = refitted[~known] = 0
+        fading = exp(-max(sample.time - self._time, 0) / tuning.SETTLING_SECONDS)
+        self._time, steps = sample.time, {}
+        for unit, members in self.upstream.items():
+            liquid, change = (
+                members @ (flows[:, 0] + flows[:, 1]) for flows in (self._flows, self._flows - refitted)
+            )
+            self._unsettled[unit] = (self._unsettled[unit] + abs(change) / (liquid or inf)) * fading
+            for signal, counted in SIGNALS.items() if known[members > 0].all() else ():
+                now, old, anew = (members * (flows @ counted) for flows in (self._flows, before, refitted))
+                if now.sum() > tuning.LEAST_STREAM * liquid > 0:
+                    self._carry_on(unit, signal, now, old, anew)
+                    if (reading := sample.meters.get(unit, {}).get(signal)) is not None:
+                        steps[unit, signal] = self._read(unit, signal, reading, now)
+        # Meters do not fail together. Two that jump the same way have seen the wells change.
+        for key, step in steps.items():
+            if step and sum(step * other > 0 for other in steps.values()) > 1:
+                meter = self.meters[key]
+                self.meters[key] = meter._replace(excess=Estimate(meter.last, meter.noise**2), doubted=0)
+        self._share_out()
+
+    def _follow_wells(self, sample: Sample, fits: Mapping[str, WellFit]) -> tuple[Array, Array]:
+        """Brings the flows up to date. Returns those of the last sample: by the old fits, and by the new."""
+        before, refitted = self._flows.copy(), self._flows.copy()
+        for i, well in enumerate(self._network.wells):
+            fit, at, basis = fits[well.id], sample.wells.get(well.id), self._basis[i]
+            self._flows[i] = well_flows(self._network, fit.well, at, self._units)
+            if basis is None:
+                before[i] = refitted[i] = self._flows[i]
+            elif basis[0] is not fit:
+                refitted[i] = well_flows(self._network, fit.well, basis[1], self._units)
+            if basis is None or basis[0] is not fit or (at is None) != (basis[1] is None):
+                self._doubts[i] = fit.doubts(at.injection if at else None)
+            self._basis[i] = fit, at
+        return before, refitted
+
+    def _carry_on(self, unit: str, signal: str, now: Array, old: Array, anew: Array) -> None:
+        """A refit changes no flow, so the excess takes up the difference. A move is only roughly foreseen."""
+        if (meter := self.meters.get((unit, signal))) is not None:
+            shift = log(old.sum() / anew.sum()) if old.sum() and anew.sum() else 0.0
+            moves = (now - anew) / max(now.sum(), anew.sum())
+            doubt = tuning.MOVE_ERROR**2 * (moves @ moves + moves.sum() ** 2) + shift**2 / 4
+            self.meters[unit, signal] = meter._replace(
+                excess=meter.excess.after(doubt, shift), last=meter.last + shift
+            )
+
+    def _read(self, unit: str, signal: str, reading: float, flows: Array) -> float:
+        """Returns the size of a lasting and possible step that nothing has borne out yet, or 0."""
+        shares, seen = flows / flows.sum(), log(max(reading / flows.sum(), tuning.DEAD))
+        prior = tuning.SHARED_BIAS[0] ** 2 + shares**2 @ self._doubts[:, 0]
+        prior *= tuning.LOOSE_STREAMS.get(signal, 1) ** 2
+        meter = self.meters.get((unit, signal)) or TotalMeter(
+            unit, signal, self._time, Estimate(0.0, prior), last=seen
+        )
+        excess = meter.excess.after(tuning.TOTAL_WANDER**2 * abs(self._time - meter.time) / SECONDS_PER_DAY)
+        noise, miss = meter.noise**2 + self._unsettled[unit] ** 2, seen - excess.mean
+        meter, jitter = meter._replace(time=self._time, excess=excess, last=seen), abs(seen - meter.last)
+        possible = abs(seen) <= tuning.PLAUSIBLE * sqrt(prior + noise)
+        jumped = abs(miss) > max(tuning.TOTAL_STEP, tuning.PLAUSIBLE * sqrt(excess.variance + noise))
+        if jumped and possible and meter.failed and abs(seen) < abs(excess.mean):
+            meter = meter._replace(excess=Estimate(seen, noise), doubted=0)  # it has come back to the tests
+        elif jumped or not possible:
+            meter = meter._replace(doubted=meter.doubted + 1)
+            if meter.failed and not jumped:  # it has crept away, and what it taught is void
+                meter = meter._replace(excess=Estimate(0.0, prior))
+        else:
+            spread = meter.noise + tuning.NOISE_WEIGHT * (min(0.89 * jitter, 3 * meter.noise) - meter.noise)
+            meter = meter._replace(
+                excess=excess.given(seen, noise), noise=max(spread, tuning.LEAST_TOTAL_NOISE), doubted=0
+            )
+        self.meters[unit, signal] = meter
+        return miss if meter.failed and possible else 0.0
+
+    def _share_out(self) -> None:
+        """Least squares, twice, since the factors multiply. A gas meter speaks only for the gas-oil ratios."""
+        self._factors[:] = 1
+        count, lines = len(self._flows), {line.id for line in self._network.flowlines}
+        for parts in ([0, 1], [2]):
+            meters = [
+                meter
+                for meter in self.meters.values()
+                if (meter.signal == "gas") == (parts == [2]) and self._total(meter, self._flows) > 0
+            ]
+            if not meters:
+                continue
+            targets = np.array([self._total(meter, self._flows) * meter.factor for meter in meters])
+            noise = [
+                meter.excess.variance + (meter.unit in lines) * tuning.LINE_METER_BIAS**2 for meter in meters
+            ]
+            shared, doubts = np.square(tuning.SHARED_BIAS)[parts], self._doubts[:, parts]
+            for _ in range(2):
+                flows, logs = self.flows, np.log(self._factors[:, parts])
+                totals = np.array([self._total(meter, flows) for meter in meters]).clip(1e-9)
+                slopes = (
+                    np.array([self._slopes(meter, flows)[:, parts] for meter in meters])
+                    / totals[:, None, None]
+                )
+                answers = slopes * doubts + (slopes.sum(axis=1) * shared)[:, None]
+                covariance = slopes.reshape(len(meters), -1) @ answers.reshape(len(meters), -1).T + np.diag(
+                    noise
+                )
+                misses = np.log(targets / totals) + (slopes * logs).sum(axis=(1, 2))
+                pulls = np.linalg.solve(covariance, misses)
+                logs = (pulls @ answers.reshape(len(meters), -1)).reshape(count, -1)
+                self._factors[:, parts] = np.exp(logs).clip(
+                    1 / tuning.MOST_CORRECTION, tuning.MOST_CORRECTION
+                )
+            if parts[0] == 0:
+                reach = slopes[:, :, 0].sum(axis=1) * shared[0]
+                self.bias = Estimate(
+                    float(reach @ pulls), float(shared[0] - reach @ np.linalg.solve(covariance, reach))
+                )
+
+    def _total(self, meter: TotalMeter, flows: Array) -> float:
+        return float(self.upstream[meter.unit] @ flows @ SIGNALS[meter.signal])
+
+    def _slopes(self, meter: TotalMeter, flows: Array) -> Array:
+        """How its reading answers to the logarithm of each well's three factors."""
+        oil, water, gas, _ = flows.T
+        none = 0 * oil
+        slopes = {
+            "liquid": (oil + water, none, none),
+            "oil": (oil, oil, none),
+            "water": (water, -oil, none),
+            "gas": (gas, gas, gas),
+        }
+        return np.asarray(np.column_stack(slopes[meter.signal]) * self.upstream[meter.unit][:, None])
