@@ -84,6 +84,8 @@ RESENT_WITHIN = 12 * HOUR  # the same rates without a time are the same test; a 
 TEST_PRESSURES_WITHIN = 6 * HOUR  # a test without pressures takes the gauges' if it is this recent
 MOST_TESTS = 200  # kept in memory for a well; more than any fit uses
 FIRST_ROUND, ROUND_EVERY = HOUR, DAY  # meters are refitted together, so that advice does not chatter
+HABITS_AFTER = 0.5  # new tests a well; fewer cannot change what the field's tests have in common
+MOST_PREDICTIONS = 200  # in the running score: enough to tell 90% from 85%
 REFIT_AFTER = 5 * DAY  # a fit without news still ages, as the well declines
 SURPRISE, SURPRISES = 0.1, 3  # a meter off its curve by this share, this often running, is refitted at once
 
@@ -101,7 +103,6 @@ REVIEW_EVERY, REVIEW_PER_WELL, REVIEW_AT_LEAST = 0.2, 3e-4, 5.0  # s; reviews ta
 RANK_PER_WELL, RANK_STEP_EVERY = 0.1, 0.3  # s between rankings of tests, and their steps; intake goes first
 SAVE_EVERY = MINUTE  # a crash loses this much of the readings
 REJECTIONS_PER_SECOND = 50  # reported; more are only counted, so that a flood is not echoed
-MOST_UNCERTAIN_WELLS = 100  # moves whose doubt is worked out; more are sampled, to keep a trip quick
 INTERIM_EVERY = 2.0  # s between a long solve's interim plans; after a trip the first does not wait
 SOLVER_START_LIMIT = 10 * MINUTE  # the first start on a machine compiles the solver
 SOLVER_HUNG_FACTOR, SOLVER_HUNG_EXTRA = 2.0, 5.0  # times its time limit, plus s; then it is replaced

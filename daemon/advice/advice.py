@@ -1,9 +1,8 @@
 """A checked plan as advice: numbered, dated, and published in a safe order."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from math import sqrt
 from typing import Any
 
 from ...optimizer import Field, Plan
@@ -11,7 +10,6 @@ from ...optimizer.fitting import GainEstimate, WellFit, gain_uncertainty
 from ...optimizer.units import LABELS
 from ..inputs.topics import Topics
 from ..outgoing import PLAN_KEYS, NetworkSetpoint, PlanMessage, Publication, Stamp, encode, iso
-from ..tuning import MOST_UNCERTAIN_WELLS
 
 
 @dataclass(frozen=True)
@@ -81,18 +79,5 @@ def setpoint_topics(topics: Topics, advice: Advice) -> set[str]:
 
 
 def estimate_gain(field: Field, fits: Mapping[str, WellFit], plan: Plan) -> GainEstimate | None:
-    """The gain's uncertainty. Past a hundred moves it is scaled up from an even sample of them, to stay quick."""
-    if plan.gain is None:
-        return None
-    moves = sorted(plan.changes, key=lambda change: abs(change.advised - change.current))
-    stride = max(-(-len(moves) // MOST_UNCERTAIN_WELLS), 1)
-    sample = moves[stride // 2 :: stride]
-    current = {change.well: change.current if change.current_on else None for change in sample}
-    networks = tuple(replace(n, wells=tuple(w for w in n.wells if w.id in current)) for n in field.networks)
-    planned = tuple(replace(n, wells=tuple(w for w in n.wells if w.id in current)) for n in plan.networks)
-    found = gain_uncertainty(
-        replace(field, networks=networks), fits, replace(plan, networks=planned), current
-    )
-    factor = sqrt(len(moves) / len(sample)) if sample else 1.0
-    half = (found.high - found.mean) * factor
-    return GainEstimate(found.mean, found.deviation * factor, found.mean - half, found.mean + half)
+    current = {change.well: change.current if change.current_on else None for change in plan.changes}
+    return None if plan.gain is None else gain_uncertainty(field, fits, plan, current)

@@ -122,6 +122,7 @@ class WellTestMessage(Timed):
     """Formation gas."""
     outlet_pressure: Positive | None = None
     supply_pressure: Positive | None = None
+    bottomhole_pressure: Positive | None = None
     duration: Positive | None = None
     """Hours."""
 

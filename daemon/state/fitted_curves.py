@@ -4,16 +4,35 @@ A test is fitted at once. Meter readings and the passing of time are fitted in o
 together: each refit shifts the best rates a little, and a plant should not be sent back and forth by that.
 """
 
+from collections import deque
 from hashlib import sha256
 from itertools import islice
 from math import inf
 
 from ...optimizer import Well
-from ...optimizer.fitting import LiveReading, Verdict, WellFit, WellTest, fit_well, thin_readings
+from ...optimizer.fitting import (
+    LiveReading,
+    Prediction,
+    Verdict,
+    WellFit,
+    WellTest,
+    fit_well,
+    learn_habits,
+    thin_readings,
+)
+from ...optimizer.fitting.backtest import predict_test
 from ...optimizer.units import Units
 from ..storage.journal import Journal
-from ..storage.records import FIT, METER_READINGS, StoredFit
-from ..tuning import FIRST_ROUND, REFIT_AFTER, ROUND_EVERY, SURPRISE, SURPRISES
+from ..storage.records import FIT, METER_READINGS, PREDICTIONS, StoredFit
+from ..tuning import (
+    FIRST_ROUND,
+    HABITS_AFTER,
+    MOST_PREDICTIONS,
+    REFIT_AFTER,
+    ROUND_EVERY,
+    SURPRISE,
+    SURPRISES,
+)
 from .well_tests import WellTests
 
 
@@ -42,14 +61,19 @@ class FittedCurves:
         self._next_round = inf
         self._meter_share: dict[str, float] = {}
         self._surprises: dict[str, int] = {}
+        self.habits, self._new_tests = learn_habits(()), 0
+        self.predictions: deque[Prediction] = deque(maxlen=MOST_PREDICTIONS)
+        """Each new test, beside what the curve in use had said of it."""
 
     def restore(self, saved: Journal) -> None:
         """A stored curve serves until its well has been fitted again, which spreads that work out."""
         self._live, stored = saved.each(METER_READINGS), saved.each(FIT)
+        self.predictions.extend(saved.one(PREDICTIONS) or ())
         for name in sorted(name for name in self._wells if self._tests.used(name) or name in self._live):
             fit, count = stored.get(name), len(self._tests.used(name))
             if fit and (fit.written, fit.tests) == (_digest(self._wells[name]), count):
                 self.fits[name], self._routine[name] = WellFit(fit.well, self._units), None
+                self._new_tests += count
             else:
                 self.urgent[name] = []
 
@@ -68,13 +92,21 @@ class FittedCurves:
                 del queue[name]
 
     def tests_changed(self, well: str, new: list[WellTest]) -> None:
+        self._new_tests += len(new)
+        if well not in self.urgent:
+            self.predictions.extend(its for test in new if (its := predict_test(self.fits[well], test)))
         self.urgent.setdefault(well, []).extend(new)
+
+    def save(self) -> None:
+        self._journal.put(PREDICTIONS, list(self.predictions))
 
     def add_reading(self, well: str, reading: LiveReading, now: float) -> None:
         first = not self._live
         self._live[well] = list(thin_readings([*self._live.get(well, ()), reading], now))
         if first:
             self._next_round = min(self._next_round, now + FIRST_ROUND)
+        if not reading.liquid:
+            return
         usual = self._meter_share.get(well, 1.0)
         surprising = abs(_share_of_curve(self.fits[well], reading) - usual) > SURPRISE * usual
         self._surprises[well] = (self._surprises.get(well, 0) + 1) * surprising
@@ -102,7 +134,7 @@ class FittedCurves:
         for name in list(islice(self.urgent or self._routine, most)):
             new, tests, live = self.urgent.pop(name, []), self._tests.used(name), self._live.get(name, [])
             self._routine.pop(name, None)
-            fit = self._staged[name] = fit_well(self._wells[name], tests, self._units, now, live)
+            fit = self._staged[name] = fit_well(self._wells[name], tests, self._units, now, live, self.habits)
             self._fitted_at[name] = now
             self._next_round = min(self._next_round, now + ROUND_EVERY)
             if urgent:
@@ -110,10 +142,20 @@ class FittedCurves:
             self._journal.put(FIT, StoredFit(_digest(self._wells[name]), len(tests), fit.well), name)
             if live:
                 self._journal.put(METER_READINGS, live, name)
+        if not self.busy:
+            self._review_habits()
         if not self._routine:
             done = {name: [] for name in self._staged} | done
         for name in done:
             fit = self.fits[name] = self._staged.pop(name)
-            if live := self._live.get(name, []):
+            if live := [each for each in self._live.get(name, ()) if each.liquid]:
                 self._meter_share[name], self._surprises[name] = _share_of_curve(fit, live[-1]), 0
         return done
+
+    def _review_habits(self) -> None:
+        """What the field's tests have in common is learned anew as they come. If it has changed, all are refitted."""
+        if self._new_tests >= HABITS_AFTER * len(self._wells):
+            self._new_tests, habits = 0, learn_habits((self.fits | self._staged).values())
+            if habits.differ_from(self.habits):
+                self.habits = habits
+                self._routine |= dict.fromkeys(self._fitted_at)

@@ -60,7 +60,9 @@ class PlantState:
         """Note what changes too often to be stored each time."""
         self.pipes.save()
         self._journal.put(READINGS, dict(self.readings.wells))
-        self._journal.put(PRESSURES, {name: its for name, its in self.wells.pressures.planned.items() if any(its)})
+        self._journal.put(
+            PRESSURES, {name: its for name, its in self.wells.pressures.planned.items() if any(its)}
+        )
 
     def refresh(self, plan: Plan | None, now: float) -> Field:
         """Weigh what has come since the last call, and give the field as it now is."""

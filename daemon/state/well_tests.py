@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from math import inf
 
 from ...optimizer.fitting import Verdict, WellTest
+from ...optimizer.fitting.selection import most_telling
 from ..inputs.messages import RejectedError
 from ..inputs.sources import Sources
 from ..storage.journal import Journal
@@ -37,7 +38,8 @@ class WellTests:
         known[test] = standing
         self._journal.tests.append((test, standing))
         if len(known) > MOST_TESTS:
-            del known[min(known, key=lambda each: each.time)]
+            kept = set(most_telling(sorted(known, key=lambda each: each.time), MOST_TESTS * 3 // 4)) | {test}
+            self._known[test.well] = {each: its for each, its in known.items() if each in kept}
 
     def is_known(self, test: WellTest, dated: bool, repeated: bool) -> bool:
         """`repeated` is for a message that the broker kept or sends again, which cannot undo a correction."""

@@ -53,5 +53,9 @@ def _give_tests_a_standing(db: Connection) -> None:
     db.execute("ALTER TABLE tests ADD COLUMN standing TEXT NOT NULL DEFAULT 'used'")
 
 
-MIGRATIONS = (_create, _name_the_records, _give_tests_a_standing)
+def _keep_bottomhole_pressures(db: Connection) -> None:
+    db.execute("ALTER TABLE tests ADD COLUMN bottomhole_pressure REAL")
+
+
+MIGRATIONS = (_create, _name_the_records, _give_tests_a_standing, _keep_bottomhole_pressures)
 """The step at index n takes version n to n + 1, in one transaction."""

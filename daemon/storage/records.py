@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from ...optimizer import Well
-from ...optimizer.fitting import LiveReading
+from ...optimizer.fitting import LiveReading, Prediction
 from ..inputs.sources import Source
 
 Record = TypeVar("Record")
@@ -108,6 +108,7 @@ SENT_VALUE = Fact("limit", SentValue)
 READINGS = Fact("readings", dict[str, WellReading])
 PRESSURES = Fact("pressures", dict[str, FlowingPressures])
 PIPES = Fact("pipes", list[Branch])
+PREDICTIONS = Fact("predictions", list[Prediction])
 NEWCOMERS = Fact("newcomers", list[str])
 SEQUENCE = Fact("sequence", int)
 PLAN: Fact[Any] = Fact("plan", object)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...optimizer.units import PASCALS_PER_BAR, TO_SI
 from .process import Process
 from .wells import Array
 
@@ -13,6 +14,7 @@ Payload = dict[str, Any]
 
 TEST_HOURS = 8.0
 _TEST_SEPARATOR_BIAS = 0.01
+_GAUGE_ROUGHNESS = 0.15
 _WATER_CUT_NOISE = 0.4
 """Of a test's water cut, as a share of its liquid noise."""
 
@@ -26,6 +28,8 @@ class Instruments:
         self._metered = rng.random(count) < settings.metered
         self._liquid_bias = rng.lognormal(0, 2 * settings.meter_bias, count)
         self._test_bias = float(rng.lognormal(0, min(_TEST_SEPARATOR_BIAS, settings.meter_bias)))
+        self._test_bias *= 1 + settings.test_bias
+        self.gauged = np.random.default_rng([settings.seed, 6]).random(count) < settings.gauged
         self.silent_until = np.full(count, -inf)
 
     def _read(self, truth: Array, roughness: float = 1.0) -> list[float]:
@@ -35,6 +39,28 @@ class Instruments:
 
     def telemetry(self) -> Iterator[tuple[str, str, Payload]]:
         """One reading of everything, each with its kind and id."""
+        process, more = self._process, dict[tuple[str, str], Payload]()
+        if self.gauged.any():
+            pressures = self._read(self._bottomhole(), _GAUGE_ROUGHNESS)
+            for i in np.flatnonzero(self.gauged):
+                more["well", process.well_ids[i]] = {"bottomhole_pressure": pressures[i]}
+        if process.settings.oil_meters:
+            oil, water = (
+                process.surface.by_separator(x) for x in (process.oil, process.liquid - process.oil)
+            )
+            for name, *rates in zip(
+                process.surface.separator_ids, self._read(oil, 2), self._read(water, 2), strict=True
+            ):
+                more["separator", name] = dict(zip(("oil", "water"), rates, strict=True))
+        return ((kind, name, values | more.get((kind, name), {})) for kind, name, values in self._usual())
+
+    def _bottomhole(self) -> Array:
+        process, truth = self._process, self._process.reservoir
+        drawdown = process.well_liquid / truth.liquid_scale.clip(1e-9) / truth.wells.productivity
+        bars = (truth.wells.reservoir - drawdown).clip(1.0)
+        return bars * PASCALS_PER_BAR / TO_SI[process.field.units]["pressure"]
+
+    def _usual(self) -> Iterator[tuple[str, str, Payload]]:
         yield from self._networks()
         process, surface = self._process, self._process.surface
         piped = surface.piped
@@ -121,4 +147,5 @@ class Instruments:
             "outlet_pressure": float(process.outlet[well]),
             "supply_pressure": float(process.supply[well]),
         }
+        rates |= {"bottomhole_pressure": float(self._bottomhole()[well])} if self.gauged[well] else {}
         return {key: float(f"{value:.5g}") for key, value in rates.items()} | {"duration": TEST_HOURS}

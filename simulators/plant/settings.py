@@ -52,6 +52,12 @@ class PlantSettings:
     """Of the lift-gas meters. Liquid meters are twice as far off."""
     metered: Fraction = 0.0
     """The share of wells that have a liquid meter."""
+    gauged: Fraction = 0.0
+    """The share of wells that have a bottom-hole gauge."""
+    oil_meters: Annotated[bool, pydantic.Field(strict=True)] = False
+    """Whether separators measure oil and water too."""
+    test_bias: Annotated[float, pydantic.Field(strict=True, ge=-0.5, le=0.5)] = 0.0
+    """The share by which every test reads too much."""
     test_interval: Period | None = 30 * DAY
     """Between one well's tests. None runs no tests."""
     test_noise: Spread = 0.04

@@ -1,7 +1,7 @@
 """The parts that know about wells, and what they say together."""
 
-from math import inf
 from collections.abc import Container, Iterator, Mapping
+from math import inf
 
 from ....optimizer import Plan
 from ....optimizer.fitting import WellFit
