@@ -58,8 +58,8 @@ def predict_test(fit: WellFit, test: WellTest) -> Prediction | None:
     )
     if band is None:
         return None
-    figures = (float(each[0]) for each in (band.mean, band.low, band.high))
-    return Prediction(test.well, test.time, test.oil, *figures, before[-1].oil)
+    mean, low, high = (float(each[0]) for each in (band.mean, band.low, band.high))
+    return Prediction(test.well, test.time, test.oil, mean, low, high, before[-1].oil)
 
 
 def backtest(field: Field, tests: Iterable[WellTest]) -> Iterator[Prediction]:

@@ -96,7 +96,7 @@ def _follow(
     variance = kernel[count, count] + fit.step_variances.sum() - cross @ gain
     doubted = {
         tests[i]: (float(values[i]), float(values[i] - fit.surprise[i]))
-        for i in np.flatnonzero(fit.error_probability > 0.5)
+        for i in np.flatnonzero(fit.error_probability > 0.5).tolist()
     }
     return Ratio(
         centre + float(residuals @ gain),

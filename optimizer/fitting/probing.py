@@ -119,4 +119,4 @@ def slope_at(fit: WellFit, home: float, rate: float) -> tuple[float, float]:
         return 0.0, 0.0
     liquid, covariance = fit.belief.predict([home, rate], None, None)
     change = liquid * (-1, 1) * (1 - (fit.well.water_cut or 0.0)) / (rate - home)
-    return float(change.sum()), Z90 * sqrt(max(change @ covariance @ change, 0.0))
+    return float(change.sum()), Z90 * sqrt(max(float(change @ covariance @ change), 0.0))

@@ -10,6 +10,7 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..curves import Curve, GridCurve, TableCurve
 from ..field import PressureResponse
@@ -65,7 +66,7 @@ class Prior:
         inside = curve.liquid(np.clip(injection, start, np.inf if table else self.high))
         below = np.minimum(injection - start, 0) * max(second - first, 0) / step
         above = 0.0 if table else np.maximum(injection - self.high, 0) * (last - before_last) / step
-        return self.factor * np.maximum(inside + below + above, 0.0)
+        return np.asarray(self.factor * np.maximum(inside + below + above, 0.0))
 
     @cached_property
     def best_written(self) -> float:
@@ -79,7 +80,7 @@ class Shapes(NamedTuple):
     log_liquid: Array
     flowing: Array
     """1, falling to 0 where the curve is dead."""
-    kind: Array
+    kind: NDArray[np.intp]
     """For each curve, how far it trusts the written one: an index into `tuning.TRUST`."""
     weight: Array
     """Its chance among those of its kind."""

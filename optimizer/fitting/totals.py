@@ -111,7 +111,7 @@ class Reconciliation:
 
     def update(self, sample: Sample, fits: Mapping[str, WellFit]) -> None:
         before, refitted = self._follow_wells(sample, fits)
-        known = np.isfinite(self._flows + before + refitted).all(axis=1)
+        known = np.isfinite((self._flows + before + refitted).sum(axis=1))
         self._flows[~known] = before[~known] = refitted[~known] = 0
         fading = exp(-max(sample.time - self._time, 0) / tuning.SETTLING_SECONDS)
         self._time, steps = sample.time, {}

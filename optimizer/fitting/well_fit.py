@@ -185,7 +185,7 @@ def fit_well(
     readings = thin_readings(
         (each for each in live if isfinite(each.time + each.injection + each.liquid)), now
     )
-    if well.curve is None and not any(each.liquid for each in (*cleaned, *readings)):
+    if well.curve is None and not (any(t.liquid for t in cleaned) or any(r.liquid for r in readings)):
         readings = []  # a gauge alone gives no level
     fit = _fit(well, cleaned, readings, units, now, habits) if cleaned or readings else WellFit(well, units)
 

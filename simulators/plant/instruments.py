@@ -58,7 +58,7 @@ class Instruments:
         process, truth = self._process, self._process.reservoir
         drawdown = process.well_liquid / truth.liquid_scale.clip(1e-9) / truth.wells.productivity
         bars = (truth.wells.reservoir - drawdown).clip(1.0)
-        return bars * PASCALS_PER_BAR / TO_SI[process.field.units]["pressure"]
+        return np.asarray(bars * PASCALS_PER_BAR / TO_SI[process.field.units]["pressure"])
 
     def _usual(self) -> Iterator[tuple[str, str, Payload]]:
         yield from self._networks()
