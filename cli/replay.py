@@ -34,6 +34,9 @@ def replay(
     decimal: Annotated[str | None, typer.Option(help="The decimal mark, for numbers such as 1,234.")] = None,
     time: Annotated[str | None, typer.Option(help="The column of times, if it has no usual name.")] = None,
     encoding: Annotated[str | None, typer.Option(help="The export's code page, such as cp1251.")] = None,
+    good: Annotated[
+        list[str] | None, typer.Option(help="A quality mark that means good. May be repeated.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print every plan and finding as JSON.")] = False,
 ) -> None:
     """Run recorded traffic or a scenario again, faster than real time and with the same result each time.
@@ -49,6 +52,7 @@ def replay(
         "date_order": date_order,
         "decimal": decimal,
         "encoding": encoding,
+        "good": good or (),
     }
     if not traffic and any(options.values()):
         raise InputError("the options for an export go with TRAFFIC; a scenario has them under `historian`")

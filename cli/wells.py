@@ -1,13 +1,13 @@
-"""`gaslift wells`: a field from a well list."""
+"""`gaslift wells`: a field from the files that users have."""
 
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from ..optimizer import Field, InputError, field_from_dict, load_field, save_field
+from ..optimizer import Field, InputError, Well, field_from_dict, load_field, save_field
 from .sheet_options import ColumnOption, DecimalOption, EncodingOption, SheetOption, column_map, note
 
 _NEW = "For a new field"
@@ -18,14 +18,35 @@ class UnitSystem(StrEnum):
     FIELD = "field"
 
 
+class CurveRates(StrEnum):
+    OIL = "oil"
+    LIQUID = "liquid"
+
+
+def _file(text: str) -> Any:
+    return typer.Option(help=text, metavar="FILE")
+
+
 def wells(
-    well_list: Annotated[Path, typer.Argument(metavar="LIST", help="A row for each well, as CSV or xlsx.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="The field; YAML or JSON by suffix.")],
-    base: Annotated[Path | None, typer.Option(help="A field to add the wells to.", metavar="FIELD")] = None,
-    vfp: Annotated[
-        list[Path] | None,
-        typer.Option(help="Eclipse VFPPROD tables, for curves. May be repeated.", metavar="FILE"),
+    well_list: Annotated[
+        Path | None, typer.Argument(metavar="LIST", help="A row for each well, as CSV or xlsx.")
     ] = None,
+    tests: Annotated[
+        Path | None, _file("Well tests, for the wells' names. `gaslift fit` then fits them.")
+    ] = None,
+    curves: Annotated[Path | None, _file("A sheet of lift curves, wide or long, by pressure or not.")] = None,
+    curve_rates: Annotated[
+        CurveRates | None, typer.Option(help="What its columns hold, if they name only a well.")
+    ] = None,
+    deck: Annotated[
+        Path | None, _file("An Eclipse deck, for its producers, groups, network and tables.")
+    ] = None,
+    vfp: Annotated[list[Path] | None, _file("Eclipse VFPPROD tables, for curves. May be repeated.")] = None,
+    grids: Annotated[
+        bool, typer.Option("--grids", help="Make every lift table's curve a grid, by wellhead pressure.")
+    ] = False,
+    base: Annotated[Path | None, typer.Option(help="A field to add the wells to.", metavar="FIELD")] = None,
     units: Annotated[UnitSystem | None, typer.Option(help="Required.", rich_help_panel=_NEW)] = None,
     name: Annotated[
         str | None, typer.Option(help="By default the output's name.", rich_help_panel=_NEW)
@@ -41,19 +62,41 @@ def wells(
     sheet: SheetOption = None,
     encoding: EncodingOption = None,
 ) -> None:
-    """Make a field from a list of wells, with curves from lift tables if there are any."""
+    """Make a field from a list of wells, well tests, a sheet of curves, lift tables or a deck."""
     from ..optimizer.files.columns import SheetOptions
-    from ..optimizer.files.vfp import load_lift_tables
-    from ..optimizer.files.well_list import load_well_list
+    from ..optimizer.files.curve_sheet import load_curves
+    from ..optimizer.files.eclipse.deck import load_deck
+    from ..optimizer.files.eclipse.vfp import LiftTables, load_lift_tables
+    from ..optimizer.files.well_list import Tubing, load_well_list, with_wells
+    from ..optimizer.files.well_tests import tested_wells
 
-    if base and (units or name or lift_gas_limit is not None or oil_price != 1):
-        raise InputError("with --base, the units, name, prices and limits are that field's")
-    start = load_field(base) if base else _empty_field(name or output.stem, units, oil_price, lift_gas_limit)
-    tables = {
-        number: table for path in vfp or () for number, table in load_lift_tables(path, start.units).items()
-    }
-    options = SheetOptions(columns=column_map(column), decimal=decimal, sheet=sheet, encoding=encoding)
-    field = load_well_list(well_list, start, tables, options, note)
+    if not (well_list or tests or curves or deck):
+        raise InputError("give a LIST of wells, or --tests, --curves or --deck")
+    if vfp and not (well_list or deck):
+        raise InputError("--vfp needs a LIST with each well's reservoir_pressure and productivity_index")
+    if base and (units or name or lift_gas_limit is not None or oil_price != 1 or deck):
+        raise InputError("with --base, the units, name, prices, limits and network are that field's")
+    field = load_field(base) if base else _empty_field(name or output.stem, units, oil_price, lift_gas_limit)
+    tables, table_of = LiftTables(field.units, note), dict[str, int]()
+    for path in vfp or ():
+        load_lift_tables(path, field.units, note, tables)
+    if deck:
+        field, table_of = load_deck(deck, field, tables, note)
+        field = with_wells(field, [], str(deck))
+    several = sum(map(bool, (well_list, tests, curves))) > 1
+    options = SheetOptions(
+        columns=column_map(column), decimal=decimal, sheet=sheet, encoding=encoding, shared=several
+    )
+    if well_list:
+        field = load_well_list(well_list, field, Tubing(tables, table_of, grids), options, note)
+    if curves:
+        field = load_curves(curves, field, curve_rates, options, note)
+    if tests:
+        known = {well.id for well in field.wells()}
+        new = [Well(id=name) for name in tested_wells(tests, field, options, note) if name not in known]
+        if known and new:
+            note(f"{tests}: added as new wells: {', '.join(well.id for well in new)}")
+        field = with_wells(field, new, str(tests))
     if lift_gas_limit is not None:
         field = replace(
             field, networks=tuple(replace(n, lift_gas_limit=lift_gas_limit) for n in field.networks)
@@ -61,6 +104,8 @@ def wells(
     save_field(field, output)
     listed = list(field.wells())
     print(f"Wrote {len(listed)} wells, {sum(well.curve is not None for well in listed)} with a curve.")
+    if tests:
+        print(f"Next: gaslift fit {output} {tests} -o fitted.yaml")
 
 
 def _empty_field(name: str, units: UnitSystem | None, oil_price: float, limit: float | None) -> Field:

@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 
 from gaslift.optimizer import Field, Network, Prices, TableCurve, Well, load_field, solve
+from gaslift.optimizer.files.eclipse.lift_curves import Completion, with_lift_curve
+from gaslift.optimizer.files.eclipse.vfp import load_lift_tables
 from gaslift.optimizer.files.layout import read_table
-from gaslift.optimizer.files.vfp import load_lift_tables, with_lift_curve
 from gaslift.optimizer.fitting import WellTest, fit_well
 
 DATA = Path(__file__).parents[3] / "shared/data"
@@ -51,7 +52,7 @@ def draw(lift, seed):
             f"W{len(true)}",
             (rng.uniform(95, 150), rng.uniform(3, 20), rng.uniform(0.1, 0.85), rng.uniform(20, 60)),
         )
-        curve = lift.liquid(*inflow, 20, grid)
+        curve = Completion(lift, *inflow, "metric").liquid(20, grid)
         flowing = grid[(curve > 0.3 * curve[-1]) & (grid >= 20_000)]
         if curve[0] > 0 or curve[-1] < 50 or flowing[0] > 70_000:
             continue
@@ -63,7 +64,7 @@ def draw(lift, seed):
         for i in range(12):
             rate, pressure = rng.uniform(flowing[0], 180_000), rng.uniform(15, 25)
             liquid = (
-                float(lift.liquid(*inflow, pressure, np.array([rate]))[0])
+                float(Completion(lift, *inflow, "metric").liquid(pressure, np.array([rate]))[0])
                 * rng.gauss(1, 0.04)
                 * (rng.choice([0.5, 1.6]) if i == gross else 1)
             )
@@ -115,7 +116,7 @@ def test_twenty_more_draws(lift):
 )
 def test_the_imported_curve_gives_the_published_rates(lift, inflow, outlet, expected):
     well = with_lift_curve(
-        Well(id="A", water_cut=inflow[2], gor=inflow[3], outlet_pressure=outlet), lift, *inflow[:2]
+        Well(id="A", outlet_pressure=outlet), Completion(lift, *inflow, "metric"), False, print
     )
     rates = [
         float(well.curve.liquid(q)) if q >= well.injection_range[0] else 0

@@ -1,9 +1,11 @@
 """The embedded broker, for demos and trials."""
 
+import asyncio
 import logging
 import socket
 import warnings
 from collections.abc import AsyncIterator
+from concurrent.futures import Future
 from contextlib import asynccontextmanager
 from typing import Any
 
@@ -12,7 +14,31 @@ from ..errors import StartError
 
 @asynccontextmanager
 async def embedded_broker(host: str, port: int) -> AsyncIterator[int]:
-    """Yields the port, which is a free one if `port` is 0."""
+    """Yields the port, which is a free one if `port` is 0.
+
+    It has a thread of its own. A message takes it many turns of its event loop, and the daemon's turns are long.
+    """
+    opened, stop = Future[int](), Future[None]()
+
+    async def serve() -> None:
+        async with _broker(host, port) as its_port:
+            opened.set_result(its_port)
+            await asyncio.wrap_future(stop)
+
+    thread = asyncio.ensure_future(asyncio.to_thread(asyncio.run, serve()))
+    try:
+        either: list[asyncio.Future[Any]] = [thread, asyncio.wrap_future(opened)]
+        await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
+        if thread.done():
+            thread.result()
+        yield opened.result()
+    finally:
+        stop.set_result(None)
+        await asyncio.wait([thread])
+
+
+@asynccontextmanager
+async def _broker(host: str, port: int) -> AsyncIterator[int]:
     from amqtt.broker import Broker
 
     for name in ("amqtt", "transitions"):

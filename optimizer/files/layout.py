@@ -8,10 +8,14 @@ from ..errors import InputError
 from .grids import Cell, Grid, Row, read_grids
 from .measures import is_unit, split_header
 from .numbers import read_number
-from .table import Table, cell_text
+from .table import Slips, Table, cell_text
 from .tuning import TITLE_ROWS
 
 _FOOTERS = ("total", "grand total", "sum", "average", "mean")
+
+
+class HeaderError(InputError):
+    """No row of the file is the header that was looked for."""
 
 
 def read_table(
@@ -27,14 +31,14 @@ def read_table(
         names.append(grid.name)
         if sheet and grid.name and grid.name.casefold() != sheet.casefold():
             continue
-        above: list[str] = []
+        above: list[list[str]] = [[]]
         for _, cells in islice(grid.rows, TITLE_ROWS):
             header = [cell_text(cell) for cell in cells]
             first = first or ", ".join(header)[:200]
             if is_header(header):
                 found.append((grid, header, above))
                 break
-            above = header
+            above.append(header)
         if found and not grid.name:
             break
     if len(found) > 1:
@@ -46,7 +50,7 @@ def read_table(
             raise InputError(
                 f"{path}: there is no sheet {sheet!r} with data; the sheets are {', '.join(names)}"
             )
-        raise InputError(
+        raise HeaderError(
             f"{path}: no header row with {wanted}; the file starts with: {first}"
             if first
             else f"{path}: the file is empty"
@@ -85,7 +89,11 @@ def _without_footer(rows: list[Row]) -> list[Row]:
 
 
 def _table(
-    path: Path, grid: Grid, header: list[str], above: list[str], is_header: Callable[[Sequence[str]], bool]
+    path: Path,
+    grid: Grid,
+    header: list[str],
+    above: list[list[str]],
+    is_header: Callable[[Sequence[str]], bool],
 ) -> Table:
     source = f"{path} [{grid.name}]" if grid.name else str(path)
     rows = [
@@ -97,8 +105,9 @@ def _table(
     ):
         del rows[0]
     else:
-        units = _bare(above)
+        units = _bare(above[-1])
         units = units if 2 * sum(map(is_unit, units)) > sum(map(bool, units)) else []
+    slips = Slips()
     kept, folded = [], [text.casefold() for text in header]
     for line, cells in rows:
         if all(isinstance(cell, str) and not cell[:1].isdigit() for cell in cells):
@@ -111,9 +120,20 @@ def _table(
                 )
         # With commas as both separator and decimal mark, numbers would slide silently into other columns.
         if grid.separator == "," and len(cells) > len(header) and cell_text(cells[len(header)])[:1].isdigit():
-            raise InputError(
-                f"{source}:{line}: {len(cells)} cells under a header of {len(header)}; is a "
-                "number's comma taken as a separator?"
-            )
-        kept.append((line, cells))
-    return Table(source, tuple(_with_units(header, units)), kept, grid.separator, grid.guessed_encoding)
+            slips.cells[line] = [
+                f"{len(cells)} cells under a header of {len(header)}; is a number's comma taken as a separator?"
+            ]
+            slips.rows.add(line)
+        else:
+            kept.append((line, cells))
+    title = " ".join(cell for row in above for cell in row)
+    return Table(
+        source,
+        tuple(_with_units(header, units)),
+        kept,
+        grid.separator,
+        grid.guessed_encoding,
+        (),
+        title,
+        slips,
+    )

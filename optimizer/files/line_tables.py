@@ -11,12 +11,16 @@ from ..errors import InputError
 from ..flowlines import FlowlineTable
 from ..units import Units
 from .document import Place
-from .vfp import LiftTable, load_lift_tables
+from .eclipse.vfp import LiftTable, LiftTables, load_lift_tables
 
 
 def flowline_table(table: LiftTable, file: Path | None = None, number: int | None = None) -> FlowlineTable:
     """The table at a lift quantity of 0, since a flowline's gas all counts in its gas ratio."""
     *axes, lifts = table.axes
+    if table.lift == "TGLR" and len(lifts) > 1:
+        raise InputError(
+            f"table {number} is by TGLR; a flowline's table needs its gas on the gas fraction's axis"
+        )
     inlets = table.pressures[:, :, :, 0]
     if len(lifts) > 1:
         inlets = inlets - (table.pressures[:, :, :, 1] - inlets) * lifts[0] / (lifts[1] - lifts[0])
@@ -40,17 +44,19 @@ class TableFiles:
 
     def __init__(self, folder: Path, units: Units) -> None:
         self._folder, self._units = folder, units
-        self._read: dict[Path, dict[int, FlowlineTable]] = {}
+        self._read: dict[Path, LiftTables] = {}
+        self._made: dict[tuple[Path, int], FlowlineTable] = {}
 
     def table(self, file: object, number: object) -> FlowlineTable:
         if not isinstance(file, str) or "\0" in file or type(number) is not int:
             raise InputError("needs `file`, a path, and `number`, a whole number")
         if (path := self._folder / file) not in self._read:
-            found = load_lift_tables(path, self._units)
-            self._read[path] = {key: flowline_table(table, path, key) for key, table in found.items()}
+            self._read[path] = load_lift_tables(path, self._units)
         if number not in self._read[path]:
             raise InputError(f"{path} has no table {number}; it has {', '.join(map(str, self._read[path]))}")
-        return self._read[path][number]
+        if (path, number) not in self._made:
+            self._made[path, number] = flowline_table(self._read[path][number], path, number)
+        return self._made[path, number]
 
     def reference(self, table: FlowlineTable) -> dict[str, Any] | None:
         """How a field in this folder can name the table. None if its file no longer holds just this table."""

@@ -1,7 +1,8 @@
 """A spreadsheet's table, with columns read as text, numbers or times."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
 
@@ -10,14 +11,24 @@ from . import dates
 from .grids import Cell, Row
 from .measures import split_header
 from .numbers import decimal_marks, is_ambiguous, read_number
-from .tuning import MOST_PROBLEMS, SAMPLE_ROWS
+from .tuning import MOST_BAD_ROWS, MOST_PROBLEMS, SAMPLE_ROWS
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_WORDS = re.compile(r"^[^\d.,+-].*[^\W\d]{3}|^[^\W\d]{3}")
 _BLANKS = frozenset({"", "-", "--", "\u2013", "\u2014", "n/a", "na", "#n/a", "nan", "null", "none"})
 
 
 def cell_text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else f"{cell:.15g}" if isinstance(cell, float) else cell.isoformat()
+
+
+@dataclass
+class Slips:
+    """Cells and rows that could not be used, each with its message, by line."""
+
+    forgiven: bool = False
+    cells: dict[int, list[str]] = field(default_factory=dict)
+    rows: set[int] = field(default_factory=set)
 
 
 @dataclass(frozen=True)
@@ -29,6 +40,39 @@ class Table:
     guessed_encoding: bool
     numeric: tuple[int, ...] = ()
     """The columns that are read as numbers. Only these may show which mark is the decimal one."""
+    title: str = ""
+    """The text above the header."""
+    slips: Slips = field(default_factory=Slips)
+
+    def forgive(self) -> None:
+        """From now on a bad cell counts as empty, until `settle` reports it."""
+        self.slips.forgiven = True
+
+    def object_to(self, column: int, problems: Sequence[tuple[int, str]]) -> None:
+        if problems and not self.slips.forgiven:
+            raise self.error(column, problems)
+        for line, cause in problems:
+            if (text := f"{self.header[column]}: {cause}") not in self.slips.cells.setdefault(line, []):
+                self.slips.cells[line].append(text)
+
+    def drop(self, line: int, cause: str) -> None:
+        """The row is not used. A bad cell in it is the better explanation."""
+        self.slips.cells.setdefault(line, [cause])
+        self.slips.rows.add(line)
+
+    def settle(self, note: Callable[[str], None]) -> None:
+        """A few slips are noted. Many mean that the file is misunderstood, and refuse it."""
+        slips = sorted(self.slips.cells.items())
+        said = [
+            (line, f"{self.source}:{line}: {'; '.join(causes)}") for line, causes in slips[:MOST_PROBLEMS]
+        ]
+        more = [f"{self.source}: and {len(slips) - len(said)} more like these"] * (len(slips) > len(said))
+        if len(slips) > MOST_BAD_ROWS * len({*self.lines, *self.slips.rows}):
+            raise InputError([text for _, text in said] + more)
+        for text in [
+            f"{text}; the {'row' if line in self.slips.rows else 'cell'} is left out" for line, text in said
+        ] + more:
+            note(text)
 
     @property
     def lines(self) -> list[int]:
@@ -58,7 +102,11 @@ class Table:
             if column < len(cells) and isinstance(cell := cells[column], str)
         )
 
-    def _decimal_mark(self, column: int, texts: list[tuple[int, str]]) -> str:
+    def decimal_mark(self) -> str | None:
+        """The one that the numeric columns show, if they agree."""
+        return next(iter(self._marks)) if len(self._marks) == 1 else None
+
+    def _decimal_mark(self, column: int, texts: list[tuple[int, str]], otherwise: str | None) -> str:
         marks = decimal_marks(text for _, text in texts[:20_000])
         if len(marks) == 2:
             comma, point = (
@@ -73,7 +121,7 @@ class Table:
                     )
                 ],
             )
-        if len(marks := marks or self._marks) == 1:
+        if len(marks := marks or ({otherwise} if otherwise else self._marks)) == 1:
             return next(iter(marks))
         for line, text in texts:
             if is_ambiguous(text) and not (self.separator == "," and "." in text):
@@ -88,11 +136,16 @@ class Table:
                 )
         return "."
 
-    def numbers(self, column: int, decimal: str | None = None, skip_text: bool = False) -> list[float | None]:
-        """None for an empty cell, and with `skip_text` for one without a digit. `45%` gives 0.45."""
+    def numbers(
+        self, column: int, decimal: str | None = None, skip_text: bool = False, otherwise: str | None = None
+    ) -> list[float | None]:
+        """None for an empty cell, and with `skip_text` for one in words, such as `[-11059] No Good Data`.
+
+        `45%` gives 0.45. `otherwise` is the decimal mark if these cells do not show one.
+        """
         cells = list(zip(self.lines, self._cells(column), strict=True))
         mark = decimal or self._decimal_mark(
-            column, [(line, cell) for line, cell in cells if isinstance(cell, str) and cell]
+            column, [(line, cell) for line, cell in cells if isinstance(cell, str) and cell], otherwise
         )
         values: list[float | None] = []
         problems = []
@@ -101,12 +154,11 @@ class Table:
             if (
                 value is None
                 and text.casefold() not in _BLANKS
-                and not (skip_text and not any(map(str.isdigit, text)))
+                and not (skip_text and (_WORDS.search(text) or not any(map(str.isdigit, text))))
             ):
                 problems.append((line, f"{text[:40]!r} is not a number"))
             values.append(value)
-        if problems:
-            raise self.error(column, problems)
+        self.object_to(column, problems)
         return values
 
     def times(
@@ -149,8 +201,7 @@ class Table:
                 if cell_text(cell).casefold() not in _BLANKS:
                     problems.append((line, f"{cell_text(cell)[:40]!r} is not a date"))
             times.append(moment.replace(tzinfo=moment.tzinfo or local).timestamp() if moment else None)
-        if problems:
-            raise self.error(column, problems)
+        self.object_to(column, problems)
         return times
 
 

@@ -1,20 +1,23 @@
 """A field's wells from a spreadsheet."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from ..errors import InputError
 from ..field import Field, Manifold, Network, Separator, Well
-from ..units import Quantity
+from ..flowlines import Flowline
+from ..units import Quantity, Units
 from .columns import SHARED_NAMES, Columns, SheetOptions
+from .eclipse.lift_curves import Completion, with_lift_curve
+from .eclipse.vfp import LiftTable
 from .field_file import field_from_dict, field_to_dict
 from .field_rules import MOST_WELLS
 from .measures import converter
 from .names import one_spelling
 from .tuning import MOST_PROBLEMS
-from .vfp import LiftTable, with_lift_curve
 
 Unit = TypeVar("Unit", Manifold, Separator)
 
@@ -22,6 +25,10 @@ _NAMES = SHARED_NAMES | {
     "network": "pad,platform,compressor,facility,station",
     "manifold": "header,gas lift manifold",
     "separator": "train,vessel",
+    "flowline": "flow line,riser,line",
+    "separator_pressure": "sep pressure,psep",
+    "choke": "choked,has choke",
+    "uptime": "efficiency,efficiency factor,wefac,availability",
     "kickoff": "kick off,min injection,minimum injection,min gas lift,min lift gas",
     "min_stable_injection": "minimum stable injection,min stable,minimum stable",
     "max_injection": "maximum injection,max gas lift,max lift gas,maximum lift gas",
@@ -34,56 +41,71 @@ _MEASURED: dict[str, Quantity] = {
     "min_stable_injection": "gas",
     "max_injection": "gas",
     "gor": "gor",
-    "outlet_pressure": "pressure",
-    "supply_pressure": "pressure",
 }
+_SWITCH = (
+    {"": None}
+    | dict.fromkeys(("yes", "y", "true", "1", "x"), True)
+    | dict.fromkeys(("no", "n", "false", "0", "-"), False)
+)
+
+
+@dataclass(frozen=True)
+class Tubing:
+    """Lift tables for the listed wells."""
+
+    tables: Mapping[int, LiftTable] = field(default_factory=dict)
+    table_of: Mapping[str, int] = field(default_factory=dict)
+    """For a well whose row names none."""
+    grids: bool = False
+    """For every well. One on a flowline or with a choke always gets a grid."""
 
 
 def load_well_list(
-    path: Path,
-    base: Field,
-    tables: Mapping[int, LiftTable],
-    options: SheetOptions,
-    note: Callable[[str], None],
+    path: Path, base: Field, tubing: Tubing, options: SheetOptions, note: Callable[[str], None]
 ) -> Field:
     """`base` with the listed wells added. For a well that it has, the filled cells replace its values."""
     columns = Columns(path, _NAMES, ["well"], base.units, options, note)
     table = columns.table
+    if table.slips.rows:  # every row is a well, and none can be spared
+        raise InputError(f"{table.source}:{line}: {causes[0]}" for line, causes in table.slips.cells.items())
     if not 0 < len(table.rows) <= MOST_WELLS:
         raise InputError(f"{table.source}: {len(table.rows):,} wells; allowed: 1 to {MOST_WELLS:,}")
-    values: dict[str, list[Any]] = {
-        name: columns.measured(name, quantity) for name, quantity in _MEASURED.items()
-    }
 
-    def names(kind: str, known: Iterable[Network | Manifold | Separator | Well]) -> list[str]:
+    def names(kind: str, known: Iterable[Network | Manifold | Separator | Flowline | Well]) -> list[str]:
         return one_spelling(
             columns.texts(kind),
             (its.id for its in known),
             lambda text: note(f"{table.source}: {kind} {text}"),
         )
 
-    values |= {
-        "water_cut": columns.fractions("water_cut"),
-        "manifold": names("manifold", (unit for network in base.networks for unit in network.manifolds)),
-        "separator": names("separator", (unit for network in base.networks for unit in network.separators)),
+    values: dict[str, Sequence[Any]] = {
+        name: columns.measured(name, quantity) for name, quantity in _MEASURED.items()
     }
-    inflows = zip(
-        columns.measured("reservoir_pressure", "pressure"),
+    values |= {f"{kind}_pressure": columns.pressures(kind) for kind in ("outlet", "supply", "reservoir")}
+    values |= {key: columns.fractions(key) for key in ("water_cut", "uptime")} | {"choke": _chokes(columns)}
+    for kind in ("manifold", "separator", "flowline"):
+        values[kind] = names(
+            kind, (unit for network in base.networks for unit in getattr(network, f"{kind}s"))
+        )
+    rows = zip(
+        table.lines,
+        names("well", base.wells()),
+        names("network", base.networks),
         _productivities(columns, base),
         columns.numbers("vfp_table"),
+        columns.measured("separator_pressure", "pressure"),
         strict=True,
     )
-    wells = {well.id: (network.id, well) for network in base.networks for well in network.wells}
-    seen, problems = dict[str, int](), []
-    for row, (line, name, network, inflow) in enumerate(
-        zip(table.lines, names("well", base.wells()), names("network", base.networks), inflows, strict=True)
-    ):
+    known = {well.id: well for well in base.wells()}
+    wells, homes, vessels, seen, problems = [], {}, {}, dict[str, int](), []
+    for row, (line, name, network, productivity, number, vessel) in enumerate(rows):
         given = {key: column[row] for key, column in values.items() if column[row] not in (None, "")}
-        if name.count(" ") > 1 and name not in wells and len(table.rows[row][1]) == 1 < len(table.header):
+        if name.count(" ") > 1 and name not in known and len(table.rows[row][1]) == 1 < len(table.header):
             note(f"{table.source}:{line}: passed over as a remark: {name[:60]}")
             continue
+        place = f"{table.source}:{line}: {name or 'well'}"
         try:
-            if "network" in columns and not network and name and name not in wells:
+            if "network" in columns and not network and name and name not in known:
                 raise InputError("it names no network; fill in merged or empty cells")
             if not name or name in seen:
                 raise InputError(f"it is also on line {seen[name]}" if name else "the row names no well")
@@ -91,27 +113,55 @@ def load_well_list(
                 raise InputError(
                     "the file is not UTF-8, so its letters could be several things; give --encoding, such as cp1252"
                 )
-            seen[name] = line
-            home, well = wells.get(name, (base.networks[0].id, Well(id=name)))
-            wells[name] = network or home, _with_inflow(replace(well, **given), tables, *inflow)
+            seen[name], homes[name], vessels[name] = line, network, vessel
+            well = replace(known.get(name, Well(id=name)), **given)
+            if tubing.tables and (productivity is not None or "reservoir_pressure" in given):
+                well = _with_inflow(
+                    well, tubing, productivity, number, base.units, partial(_note_at, note, place)
+                )
+            wells.append(well)
         except InputError as error:
-            problems.append(f"{table.source}:{line}: {name or 'well'}: {error}")
+            problems.append(f"{place}: {error}")
     if problems:
         raise InputError(problems[:MOST_PROBLEMS])
+    if tubing.table_of and (new := [well.id for well in wells if well.id not in known]):
+        note(f"{table.source}: not producers in the deck, and added as new wells: {', '.join(new)}")
+    return with_wells(base, wells, table.source, homes, vessels)
 
-    members: dict[str, list[Well]] = {network.id: [] for network in base.networks}
-    for network, well in wells.values():
-        members.setdefault(network, []).append(well)
-    written = {network.id: network for network in base.networks}
-    networks = tuple(
-        _network(written.get(name) or Network(id=name, wells=()), its) for name, its in members.items() if its
-    )
+
+def _note_at(note: Callable[[str], None], place: str, text: str) -> None:
+    note(f"{place}: {text}")
+
+
+def with_wells(
+    base: Field,
+    wells: Iterable[Well],
+    source: str,
+    homes: Mapping[str, str] | None = None,
+    vessels: Mapping[str, float | None] | None = None,
+) -> Field:
+    """`base` with these wells, and with the plant that they name, validated.
+
+    By well, `homes` gives a network, and `vessels` the pressure of its separator.
+    """
+    placed = {well.id: (network.id, well) for network in base.networks for well in network.wells}
+    for well in wells:
+        placed[well.id] = (homes or {}).get(well.id) or placed.get(well.id, (base.networks[0].id,))[0], well
+    written, members = {network.id: network for network in base.networks}, dict[str, list[Well]]()
+    for name, well in placed.values():
+        members.setdefault(name, []).append(well)
     try:
-        return field_from_dict(field_to_dict(replace(base, networks=networks)))
+        order = [name for name in dict.fromkeys([*written, *members]) if name in members]
+        networks = tuple(
+            _network(written.get(name) or Network(id=name, wells=()), members[name], vessels or {})
+            for name in order
+        )
+        field_from_dict(field_to_dict(made := replace(base, networks=networks)))
     except InputError as error:
         raise InputError(
-            f"{table.source}: {problem.removeprefix('field: ')}" for problem in error.problems
+            f"{source}: {problem.removeprefix('field: ')}" for problem in error.problems
         ) from None
+    return made
 
 
 def _with_named(written: tuple[Unit, ...], kind: type[Unit], names: Iterable[str | None]) -> tuple[Unit, ...]:
@@ -119,20 +169,56 @@ def _with_named(written: tuple[Unit, ...], kind: type[Unit], names: Iterable[str
     return written + tuple(kind(id=name) for name in dict.fromkeys(names) if name and name not in known)
 
 
-def _network(network: Network, wells: list[Well]) -> Network:
-    manifolds = _with_named(network.manifolds, Manifold, (well.manifold for well in wells))
-    separators = _with_named(network.separators, Separator, (well.separator for well in wells))
-    return replace(network, manifolds=manifolds, separators=separators, wells=tuple(wells))
+def _network(network: Network, wells: list[Well], vessels: Mapping[str, float | None]) -> Network:
+    network = replace(
+        network,
+        manifolds=_with_named(network.manifolds, Manifold, (well.manifold for well in wells)),
+        separators=_with_named(network.separators, Separator, (well.separator for well in wells)),
+        wells=tuple(wells),
+    )
+    # A flowline that only the list names has no constants, which the daemon then learns from its gauge.
+    lines = {line.id: line for line in network.flowlines}
+    for well in wells:
+        if well.flowline and well.flowline not in lines:
+            lines[well.flowline] = Flowline(
+                id=well.flowline, to=well.separator or network.all_separators[0].id
+            )
+    network, pressures = replace(network, flowlines=tuple(lines.values())), dict[str, float]()
+    for well in wells:
+        if (pressure := vessels.get(well.id)) and pressures.setdefault(
+            network.separator_of(well), pressure
+        ) != pressure:
+            raise InputError(f"the separator of {well.id} is given two pressures")
+    if not pressures:
+        return network
+    separators = (
+        replace(unit, pressure=pressures.get(unit.id, unit.pressure)) for unit in network.all_separators
+    )
+    return replace(network, separators=tuple(separators))
 
 
-def _productivities(columns: Columns, field: Field) -> list[float | None]:
+def _chokes(columns: Columns) -> list[bool | None]:
+    """A column of choke sizes, as test sheets have, does not say whether the advice may set them."""
+    words = [text.casefold() for text in columns.texts("choke")]
+    if odd := [word for word in words if word not in _SWITCH]:
+        if not any(map(str.isdigit, odd[0])):
+            raise InputError(
+                f"{columns.table.source}: {columns.header('choke')}: {odd[0][:40]!r} should be yes or no"
+            )
+        columns.note(
+            f"{columns.table.source}: {columns.header('choke')} holds sizes, not yes or no, and is not used"
+        )
+    return [None if odd else _SWITCH[word] for word in words]
+
+
+def _productivities(columns: Columns, base: Field) -> list[float | None]:
     values, unit = columns.numbers("productivity_index"), columns.unit("productivity_index")
     if not unit:
         return values
     rate, _, pressure = unit.rpartition("/")
     try:
-        per = converter(pressure, "pressure", field.units)
-        factor = converter(rate, "liquid", field.units)(1.0) / (per(1.0) - per(0.0))
+        per = converter(pressure, "pressure", base.units)
+        factor = converter(rate, "liquid", base.units)(1.0) / (per(1.0) - per(0.0))
     except InputError:
         raise InputError(
             f"{columns.table.source}: {columns.header('productivity_index')}: use a unit such as Sm3/d/bar or STB/d/psi"
@@ -142,17 +228,29 @@ def _productivities(columns: Columns, field: Field) -> list[float | None]:
 
 def _with_inflow(
     well: Well,
-    tables: Mapping[int, LiftTable],
-    reservoir: float | None,
+    tubing: Tubing,
     productivity: float | None,
     number: float | None,
+    units: Units,
+    note: Callable[[str], None],
 ) -> Well:
-    if not tables or (reservoir is None and productivity is None):
-        return well
-    if reservoir is None or productivity is None:
-        raise InputError("a lift table needs both reservoir_pressure and productivity_index")
-    if number is None and len(tables) == 1:
-        number = next(iter(tables))
+    tables, reservoir, cut, gor = tubing.tables, well.reservoir_pressure, well.water_cut, well.gor
+    if not (reservoir and productivity and productivity > 0) or cut is None or gor is None:
+        raise InputError(
+            "a lift table needs its reservoir_pressure, water_cut and gor, and a productivity_index above 0"
+        )
+    if number is None:
+        number = tubing.table_of.get(
+            well.id, next(iter(tables)) if len(tables) == 1 and not tubing.table_of else None
+        )
     if number is None or number not in tables:
         raise InputError(f"its vfp_table should be one of {', '.join(map(str, tables))}")
-    return with_lift_curve(well, tables[int(number)], reservoir, productivity)
+    completion = Completion(tables[int(number)], reservoir, productivity, cut, gor, units)
+    as_grid = (
+        tubing.grids
+        or well.choke
+        or bool(well.flowline)
+        or (well.outlet_pressure is None and bool(tubing.table_of))
+    )
+    # The list's reservoir pressure is at the table's datum, and a field's is at the depth of a gauge.
+    return replace(with_lift_curve(well, completion, as_grid, note), reservoir_pressure=None)

@@ -5,32 +5,31 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from statistics import median
 
 from ..errors import InputError
 from ..field import Field
 from ..fitting import WellTest
 from ..units import gor_scale
-from .columns import SHARED_NAMES, Columns, SheetOptions
-from .names import loose_name
-from .tuning import MOST_PROBLEMS
+from .columns import RATE_NAMES, SHARED_NAMES, Columns, SheetOptions
+from .names import loose_name, one_spelling
+from .tuning import OTHER_UNIT
 
 log = logging.getLogger(__name__)
 
-_NAMES = SHARED_NAMES | {
-    "time": "timestamp,datetime,date time,start time,hour,heure",
-    "date": "start date,day,fecha,data,dato",
-    "injection": (
-        "gas lift,lift gas,gas injection,injection gas,injected gas,gas lift injection,gas lift gas,"
-        "inj gas,gl,gl gas,qgl,qgi,qinj,alq,gaz lift"
-    ),
-    "oil": "qo,qoil,net oil,oil production,bopd,huile",
-    "water": "qw,qwater,wat,water production,bwpd,eau",
-    "liquid": "ql,qliq,liq,gross,gross liquid,total liquid,fluid,total fluid,blpd,bfpd,liquide",
-    "gas": "formation gas,produced gas net,reservoir gas,net gas",
-    "total_gas": "gas total,gross gas,total produced gas",
-    "unclear_gas": "produced gas,gas production,qg,qgas",
-    "duration": "hours,hrs",
-}
+_NAMES = (
+    SHARED_NAMES
+    | RATE_NAMES
+    | {
+        "time": "timestamp,datetime,date time,start time,hour,heure",
+        "date": "start date,day,fecha,data,dato",
+        "gas": "formation gas,produced gas net,reservoir gas,net gas",
+        "total_gas": "gas total,gross gas,total produced gas",
+        "unclear_gas": "produced gas,gas production,qg,qgas",
+        "duration": "hours,hrs",
+        "bottomhole_pressure": "bhp,fbhp,pwf,bottom hole pressure,downhole pressure,flowing bottomhole pressure",
+    }
+)
 _HOURS = {"h": 1.0, "hr": 1.0, "hrs": 1.0, "hour": 1.0, "hours": 1.0, "min": 1 / 60, "d": 24.0, "days": 24.0}
 _Values = list[float | None]
 
@@ -45,11 +44,13 @@ def load_well_tests(
     """The tests in the field's units. `note` is told of everything that was assumed or passed over."""
     options = options or SheetOptions()
     columns = Columns(Path(path), _NAMES, ["well"], field.units, options, note)
+    columns.table.forgive()
     wells = _wells(columns, field, skip_unknown)
     columns.table = table = replace(
         columns.table, rows=[row for row, well in zip(columns.table.rows, wells, strict=True) if well]
     )
     if not table.rows:
+        table.settle(note)
         raise InputError(f"{table.source}: there are no tests under the header")
     needs = {"time": "time" in columns or "date" in columns, "injection": "injection" in columns}
     needs["oil and water, or liquid and water_cut"] = (
@@ -65,13 +66,14 @@ def load_well_tests(
     times = table.times(
         columns.index("date" if "date" in columns else "time"), options.date_order, options.zone, clock
     )
-    injections, (oils, waters) = columns.measured("injection", "gas"), _liquids(columns)
+    injections, (oils, waters) = columns.measured("injection", "gas"), oil_and_water(columns)
     extras = (
         _formation_gas(columns, field, injections, oils),
-        *(columns.measured(f"{side}_pressure", "pressure") for side in ("outlet", "supply")),
+        *(_pressures(columns, side, field, [*filter(None, wells)]) for side in ("outlet", "supply")),
         _hours(columns),
+        _pressures(columns, "bottomhole", field, [*filter(None, wells)]),
     )
-    tests, problems = [], []
+    tests = []
     for line, well, time, injection, oil, water, *rest in zip(
         table.lines, filter(None, wells), times, injections, oils, waters, *extras, strict=True
     ):
@@ -80,19 +82,50 @@ def load_well_tests(
             for name, value in (("time", time), ("injection", injection), ("oil", oil), ("water", water))
             if value is None
         ]:
-            problems.append(
-                f"{table.source}:{line}: the test of {well} has no {' or '.join(absent)}; fill it in, or remove the row"
-            )
+            table.drop(line, f"the test of {well} has no {' or '.join(absent)}")
         elif min(oil, water) < 0:
-            problems.append(f"{table.source}:{line}: the test of {well} has more oil or water than liquid")
+            table.drop(line, f"the test of {well} has more oil or water than liquid")
         else:
             tests.append(WellTest(well, time, injection, oil, water, *rest))
-    if problems:
-        raise InputError(
-            problems[:MOST_PROBLEMS]
-            + [f"and {len(problems) - MOST_PROBLEMS} more"] * (len(problems) > MOST_PROBLEMS)
-        )
+    table.settle(note)
     return tests
+
+
+def tested_wells(path: Path, field: Field, options: SheetOptions, note: Callable[[str], None]) -> list[str]:
+    """The wells that a test file names, each in one spelling."""
+    columns = Columns(path, _NAMES, ["well"], field.units, options, lambda _: None)
+    rows = zip(columns.texts("well"), columns.texts("time"), columns.texts("date"), strict=True)
+    typed = [name for name, *when in rows if name and any(map(str.isdigit, "".join(when)))]
+    if not typed:
+        raise InputError(f"{columns.table.source}: no row has both a well and a date")
+    if columns.table.guessed_encoding and not "".join(typed).isascii():
+        raise InputError(f"{path}: it is not UTF-8, so its letters could be several things; give --encoding")
+    return list(dict.fromkeys(one_spelling(typed, (well.id for well in field.wells()), note)))
+
+
+def _pressures(columns: Columns, side: str, field: Field, wells: list[str]) -> _Values:
+    """Without the odd one that was typed in the other unit, as the well's other tests show."""
+    written = {
+        well.id: getattr(well, f"{side}_pressure", None)
+        or getattr(well.pressure_response, f"{side}_reference", None)
+        for well in field.wells()
+    }
+    values, own = columns.pressures(side, [written[well] for well in wells]), dict[str, list[float]]()
+    for well, value in zip(wells, values, strict=True):
+        own.setdefault(well, []).extend([value] if value else [])
+    usual = {well: median(its) for well, its in own.items() if len(its) > 2}
+    for row, (line, well, value) in enumerate(zip(columns.table.lines, wells, values, strict=True)):
+        if (
+            value
+            and well in usual
+            and OTHER_UNIT[0] < max(value / usual[well], usual[well] / value) < OTHER_UNIT[1]
+        ):
+            cause = (
+                f"{value:g} looks like a mix-up of bar and psi, beside this well's usual {usual[well]:.4g}"
+            )
+            columns.table.object_to(columns.index(f"{side}_pressure"), [(line, cause)])
+            values[row] = None
+    return values
 
 
 def _wells(columns: Columns, field: Field, skip_unknown: bool) -> list[str | None]:
@@ -110,8 +143,8 @@ def _wells(columns: Columns, field: Field, skip_unknown: bool) -> list[str | Non
                 f"{table.source}:{line}: passed over, as it names no well of the field and has no date"
             )
         elif not name:
-            raise table.error(
-                columns.index("well"), [(line, "the test names no well; fill in merged or empty cells")]
+            table.drop(
+                line, f"{columns.header('well')}: the test names no well; fill in merged or empty cells"
             )
         elif wells[-1] is None:
             unknown.setdefault(name, line)
@@ -130,7 +163,7 @@ def _wells(columns: Columns, field: Field, skip_unknown: bool) -> list[str | Non
     return wells
 
 
-def _liquids(columns: Columns) -> tuple[_Values, _Values]:
+def oil_and_water(columns: Columns) -> tuple[_Values, _Values]:
     oils: _Values = []
     waters: _Values = []
     rates = (columns.measured(name, "liquid") for name in ("oil", "water", "liquid"))

@@ -106,3 +106,62 @@ def test_a_column_of_units_is_followed(tmp_path):
     assert read(tmp_path, text) == [("well/A", {"time": NOON, "injection": 48_000})]
     with pytest.raises(InputError, match="several units"):
         read(tmp_path, text + "A.injection,2026-01-15 12:01,48000,Sm3/d\n")
+
+
+T0, T1 = "2026-01-15 12:00", "2026-01-15 12:01"
+
+
+@pytest.mark.parametrize(
+    ("header", "good", "bad"),
+    [
+        ("Quality", "Good", "Uncertain_LastUsableValue"),
+        ("Quality", 192, 0),
+        ("Quality", 216, 68),
+        ("StatusCode", 0, "0x80050000"),
+        ("Status", 0, -246),
+        ("IP_TREND_QSTATUS", "Good", "Suspect"),
+        ("Questionable", "False", "True"),
+        ("Good", 1, 0),
+        ("Quality,OPCQuality", "0,192", "1,24"),
+    ],
+)
+def test_quality_in_words_and_codes(tmp_path, header, good, bad):
+    text = (
+        f"NAME,IP_TREND_TIME,IP_TREND_VALUE,{header}\nA.injection,{T0},9,{bad}\nA.injection,{T1},5,{good}\n"
+    )
+    assert read(tmp_path, text) == [("well/A", {"time": NOON + 60, "injection": 5})]
+
+
+def test_quality_codes_that_could_mean_either_are_asked_about(tmp_path):
+    text = f"tag,time,value,quality\nA.injection,{T0},9,0\nA.injection,{T1},5,1\n"
+    with pytest.raises(InputError, match="--good"):
+        read(tmp_path, text)
+    assert read(tmp_path, text, good=("1",)) == [("well/A", {"time": NOON + 60, "injection": 5})]
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        (f"time,well,injection\n{T0},A,1\n{T1},B,2\n{T1},Z,3", {}),
+        (f"time,Well Name,Gas Lift Rate,Status\n{T0},a,1,Producing\n{T1},B,2,Producing", {}),
+        (f"time,well,FT\n{T0},A,1\n{T1},B,2", {"FT": "injection"}),
+        (f"time,well,tag,value\n{T0},A,injection,1\n{T1},B,injection,2", {}),
+        (f"Time,A.injection,Time,B.injection\n{T0},1,{T1},2", {}),
+        (f"A.injection,Time,B.injection,Time\n1,{T0},2,{T1}", {}),
+        (
+            f"FT1 Time,FT1 Value,FT2 Time,FT2 Value\n{T0},1,{T1},2",
+            {"FT1": "A.injection", "FT2": "B.injection"},
+        ),
+        (f"time,A.injection,Quality,B.injection,Quality\n{T0},1,192,7,0\n{T1},7,8,2,192", {}),
+        (f"time,A.injection,B.injection,B.injection Quality\n{T0},1,7,Bad\n{T1},,2,Good", {}),
+        (f"time,A.injection,B.injection\n{T0},1,[-11059] No Good Data\n{T1},#DIV/0!,2", {}),
+    ],
+)
+def test_each_reading_goes_to_its_own_well_and_time(tmp_path, text, columns):
+    expected = [("well/A", {"time": NOON, "injection": 1}), ("well/B", {"time": NOON + 60, "injection": 2})]
+    assert read(tmp_path, text, columns=columns) == expected
+
+
+def test_a_column_mapped_to_one_well_takes_only_its_rows(tmp_path):
+    text = f"time,well,FT\n{T0},A,1\n{T1},B,2"
+    assert read(tmp_path, text, columns={"FT": "A.injection"}) == [("well/A", {"time": NOON, "injection": 1})]

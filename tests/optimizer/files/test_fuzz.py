@@ -18,10 +18,12 @@ from gaslift.optimizer import (
     solve,
 )
 from gaslift.optimizer.files.columns import SheetOptions
-from gaslift.optimizer.files.vfp import load_lift_tables
-from gaslift.optimizer.files.well_list import load_well_list
+from gaslift.optimizer.files.curve_sheet import load_curves
+from gaslift.optimizer.files.eclipse.deck import load_deck
+from gaslift.optimizer.files.eclipse.vfp import LiftTables, load_lift_tables
+from gaslift.optimizer.files.well_list import Tubing, load_well_list, with_wells
 from gaslift.optimizer.files.well_tests import load_well_tests
-from support.lift_table import DECK
+from support.lift_table import DECK, NETWORK_DECK
 from support.pad import pad_field
 
 PIECES = [
@@ -53,6 +55,10 @@ def shipped(name):
     return files("gaslift.config").joinpath(name).read_bytes()
 
 
+def read_curves(path):
+    return load_curves(path, FIELD, None, SheetOptions(), len)
+
+
 READERS = {
     "field.yaml": (lambda: shipped("field.yaml"), load_field),
     "field.json": (lambda: json.dumps(field_to_dict(FIELD)).encode(), load_field),
@@ -67,9 +73,22 @@ READERS = {
     ),
     "wells.csv": (
         lambda: shipped("examples/wells.csv"),
-        lambda path: load_well_list(path, FIELD, {}, SheetOptions(), len),
+        lambda path: load_well_list(path, FIELD, Tubing(), SheetOptions(), len),
     ),
-    "lift.ecl": (DECK.encode, lambda path: load_lift_tables(path, "metric")),
+    "lift.ecl": (DECK.encode, lambda path: dict(load_lift_tables(path, "metric", len))),
+    "network.data": (
+        NETWORK_DECK.encode,
+        lambda path: with_wells(load_deck(path, FIELD, LiftTables("metric", len), len).field, [], ""),
+    ),
+    "wide.csv": (
+        lambda: b"WHP,Lift gas,A oil,B (STB/d)\n10,0,5,4\n10,9,8,7\n20,0,3,2\n20,9,6,5\n",
+        read_curves,
+    ),
+    "long.csv": (
+        lambda: b"well,injection,oil,water,gor\nA,0,5,4,1\nA,9,8,7,1\nB,0,3,2,\nB,9,6,5,\n",
+        read_curves,
+    ),
+    "rows.csv": (lambda: b"well,WHP,0,9 (Mscf/d)\nA,10,5,8\nA,20,3,6\nB,10,1,2\n", read_curves),
 }
 
 

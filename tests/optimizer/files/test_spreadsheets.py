@@ -11,12 +11,12 @@ import pytest
 from gaslift.optimizer import InputError
 from gaslift.optimizer.files.columns import SheetOptions
 from gaslift.optimizer.files.measures import converter, split_header
-from gaslift.optimizer.files.well_list import load_well_list
+from gaslift.optimizer.files.well_list import Tubing, load_well_list
 from gaslift.optimizer.files.well_tests import load_well_tests
 from support.pad import pad_field
 
 WHEN = datetime(2026, 9, 14, 8, tzinfo=UTC).timestamp()
-EXPECTED = (WHEN, 45_500, 1200.5, 300.125, None, 21.01325, None, None)
+EXPECTED = (WHEN, 45_500, 1200.5, 300.125, None, 21.01325, None, None, None)
 HEAD = "well,time,injection,oil,water,outlet_pressure\n"
 
 
@@ -161,6 +161,43 @@ def test_a_bad_row_is_named(tmp_path, row, cause):
         read(tmp_path, HEAD + row)
 
 
+GOOD = "".join(f"A,2026-09-{day},1,2,3,20\n" for day in range(13, 19))
+
+
+@pytest.mark.parametrize(
+    ("row", "kept", "cause"),
+    [
+        ("A,2026-09-20,1,2,,20", 6, "has no water; the row is left out"),
+        ("A,soon,1,2,3,20", 6, "'soon' is not a date; the row is left out"),
+        (",2026-09-20,1,2,3,20", 6, "names no well"),
+        ("A,2026-09-20,1,2,5,3,20", 6, "7 cells under a header of 6"),
+        ("A,2026-09-20,1,2,3,broken", 7, "'broken' is not a number; the cell is left out"),
+        ("A,2026-09-20,1,2,3,290", 7, "a mix-up of bar and psi"),
+    ],
+)
+def test_one_bad_row_costs_that_row(tmp_path, row, kept, cause):
+    notes = []
+    tests = read(tmp_path, f"well,time,injection,oil,water,outlet_pressure\n{GOOD}{row}", notes)
+    assert (len(tests), {test.outlet_pressure for test in tests} - {None}) == (kept, {20})
+    assert ":8: " in notes[-1] and cause in notes[-1]
+
+
+def test_a_pressure_in_the_other_systems_unit_is_questioned(tmp_path):
+    text, notes = "well,time,injection,oil,water,WHP\n" + GOOD.replace(",20\n", ",290\n"), []
+    with pytest.raises(InputError, match="WHP: pressures near 290 look like psi, not bar"):
+        read(tmp_path, text)
+    assert read(tmp_path, text, notes, columns={"WHP": "outlet_pressure (bara)"})[0].outlet_pressure == 290
+    assert "look like psi" in notes[-1]
+
+
+def test_one_water_cut_in_percent_does_not_shrink_the_others(tmp_path):
+    with pytest.raises(InputError, match="most values look like fractions"):
+        read(
+            tmp_path,
+            "well,time,injection,oil,x,WC\n" + GOOD.replace(",20\n", ",0.4\n") + "A,2026-09-20,1,2,3,40",
+        )
+
+
 def test_a_compression_bomb_is_refused(tmp_path):
     with pytest.raises(InputError, match="unpacks to more than the limit"):
         read(tmp_path, gzip.compress(bytes(70 << 20), 1))
@@ -190,7 +227,7 @@ def test_a_well_list_adds_wells_and_keeps_what_it_does_not_mention(tmp_path):
         "Well;Pad;Separator;Max gas lift (kSm3/d);BSW (%)\nA;;;70;\n007;east;s1;90,5;35\n"
         "008;east;s2;80;\nTotal;;;240,5;\n"
     )
-    field = load_well_list(path, pad_field(), {}, SheetOptions(), print)
+    field = load_well_list(path, pad_field(), Tubing(), SheetOptions(), print)
     old, new = field.networks
     assert (old.wells[0].max_injection, old.wells[0].water_cut, old.wells[0].curve) == (
         70_000,
@@ -203,13 +240,13 @@ def test_a_well_list_adds_wells_and_keeps_what_it_does_not_mention(tmp_path):
     ]
     path.write_text("well,gor\nD,1\nD,2\n")
     with pytest.raises(InputError, match=":3: D: it is also on line 2"):
-        load_well_list(path, pad_field(), {}, SheetOptions(), print)
+        load_well_list(path, pad_field(), Tubing(), SheetOptions(), print)
 
 
 def test_a_name_typed_in_another_case_makes_no_second_well_or_separator(tmp_path):
     path, notes = tmp_path / "wells.csv", []
     path.write_text("well,network,separator,gor\na,PAD,North,5\nB,pad,north,\nC,pad,north.,\nD,pad,north,\n")
-    (network,) = load_well_list(path, pad_field(), {}, SheetOptions(), notes.append).networks
+    (network,) = load_well_list(path, pad_field(), Tubing(), SheetOptions(), notes.append).networks
     assert [(well.id, well.separator) for well in network.wells] == [(name, "north") for name in "ABCD"]
     assert network.wells[0].gor == 5
     assert any("separator 'North' is taken to be 'north'" in note for note in notes)
@@ -279,8 +316,8 @@ def test_a_well_list_invents_no_network_and_no_well(tmp_path):
     path = tmp_path / "wells.csv"
     path.write_text("well,pad,gor\nD,North,5\nE,,6\n")
     with pytest.raises(InputError, match=":3: E: it names no network"):
-        load_well_list(path, pad_field(), {}, SheetOptions(), print)
+        load_well_list(path, pad_field(), Tubing(), SheetOptions(), print)
     path.write_text("well,pad,gor\nD,North,5\nPrepared by the night shift\n")
-    assert [w.id for w in load_well_list(path, pad_field(), {}, SheetOptions(), print).wells()] == list(
+    assert [w.id for w in load_well_list(path, pad_field(), Tubing(), SheetOptions(), print).wells()] == list(
         "ABCD"
     )
