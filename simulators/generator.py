@@ -9,7 +9,9 @@ from typing import Literal
 from ..optimizer import (
     Compressor,
     Field,
+    Flowline,
     Fuel,
+    GridCurve,
     InputError,
     LogQuadraticCurve,
     Manifold,
@@ -26,6 +28,8 @@ OUTLET_REFERENCE = 14.0
 SUPPLY_REFERENCE = 125.0
 WELLS_PER_MANIFOLD = 18
 WELLS_PER_SEPARATOR = 28
+WELLS_PER_FLOWLINE = 6
+SEPARATOR_PRESSURE = 10.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +47,7 @@ class Style:
     sales: float = 0.06
     uneven: bool = False
     twins: bool = False
+    gathered: bool = False
 
 
 STYLES = {
@@ -195,7 +200,8 @@ def _network(rng: random.Random, style: Style, index: int, size: int) -> Network
     wells = [_well(rng, style, f"{name}-W{i + 1:03}", lift, gor) for i, lift in enumerate(lifts)]
     capacity = tidy(demand * rng.uniform(*style.compression))
     if not style.pressure_model:
-        return Network(id=name, lift_gas_limit=capacity, wells=tuple(wells))
+        network = Network(id=name, lift_gas_limit=capacity, wells=tuple(wells))
+        return _gathered(rng, network) if style.gathered else network
 
     def count(wells_each: int) -> int:
         return min(size, MOST_UNITS, max(2, round(size / wells_each)))
@@ -252,4 +258,51 @@ def _separator(rng: random.Random, style: Style, name: str, lifts: list[_Lift], 
         separator,
         water_capacity=tidy(water * rng.uniform(*style.separation) * 0.7),
         gas_capacity=tidy(gas * rng.uniform(*style.separation) * 1.4),
+    )
+
+
+def line_for(name: str, to: str, wells: list[Well], high: float, low: float) -> Flowline:
+    """A line in which the pressure falls from `high` to `low` when these wells have half of their gas."""
+    weight, flow = 200.0, 0.0
+    for well in wells:
+        gas = sum(well.injection_range) / 2
+        flow += gas + float(well.liquid_at(gas)) * (
+            weight + (well.gor or 0.0) * (1 - (well.water_cut or 0.0))
+        )
+    return Flowline(id=name, to=to, theta=pipe_constant(flow, high, low), liquid_weight=weight)
+
+
+def _gathered(rng: random.Random, network: Network) -> Network:
+    """Spurs of a few wells each, four to a trunk."""
+    vessel, wells, lines = f"{network.id}-S", list[Well](), []
+    for t, start in enumerate(range(0, len(network.wells), 4 * WELLS_PER_FLOWLINE), 1):
+        its, inlet = (
+            list(network.wells[start : start + 4 * WELLS_PER_FLOWLINE]),
+            SEPARATOR_PRESSURE + rng.uniform(2, 6),
+        )
+        lines.append(trunk := line_for(f"{network.id}-T{t}", vessel, its, inlet, SEPARATOR_PRESSURE))
+        for s, first in enumerate(range(0, len(its), WELLS_PER_FLOWLINE), 1):
+            few = its[first : first + WELLS_PER_FLOWLINE]
+            lines.append(
+                spur := line_for(f"{trunk.id}-L{s}", trunk.id, few, inlet + rng.uniform(1, 6), inlet)
+            )
+            wells += [
+                replace(well, flowline=spur.id, choke=rng.random() < 0.2, curve=_grid(rng, well))
+                for well in few
+            ]
+    best = sum(float(well.liquid_at(well.injection_range[1])) for well in network.wells)
+    separator = Separator(
+        id=vessel, pressure=SEPARATOR_PRESSURE, liquid_capacity=tidy(best * rng.uniform(0.6, 0.9))
+    )
+    return replace(network, separators=(separator,), flowlines=tuple(lines), wells=tuple(wells))
+
+
+def _grid(rng: random.Random, well: Well) -> GridCurve:
+    """Each bar costs a fixed rate, so that the kick-off rises with pressure. A weak flow dies."""
+    assert isinstance(well.curve, TableCurve)
+    gas, liquid = zip(*well.curve.points, strict=True)
+    loss, pressures = rng.uniform(0.008, 0.022) * liquid[-1], (10.0, 14.0, 19.0, 25.0, 32.0, 40.0)
+    rows = [[rate - loss * (pressure - OUTLET_REFERENCE) for rate in liquid] for pressure in pressures]
+    return GridCurve(
+        gas, pressures, tuple(tuple(tidy(rate) * (rate > 0.45 * liquid[-1]) for rate in row) for row in rows)
     )

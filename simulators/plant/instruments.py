@@ -67,15 +67,14 @@ class Instruments:
         for name, network, gas, pressure in zip(
             surface.manifold_ids,
             surface.manifold_network,
-            self._read(surface.by_manifold(process.injection)),
+            self._read(surface.by_manifold(process.injection * process.uptime)),
             self._read(process.manifold_pressure, 0.25),
             strict=True,
         ):
             if piped[network]:
                 yield "manifold", name, {"pressure": pressure, "gas": gas}
-        for name, network, gas, liquid, pressure in zip(
+        for name, gas, liquid, pressure in zip(
             surface.separator_ids,
-            surface.separator_network,
             self._read(surface.by_separator(process.returned)),
             self._read(surface.by_separator(process.liquid), 2),
             self._read(process.separator_pressure),
@@ -84,8 +83,11 @@ class Instruments:
             yield (
                 "separator",
                 name,
-                {"gas": gas, "liquid": liquid} | ({"pressure": pressure} if piped[network] else {}),
+                {"gas": gas, "liquid": liquid} | ({"pressure": pressure} if pressure else {}),
             )
+        lines = process.lines
+        for name, pressure in zip(lines.ids, self._read(lines.pressure), strict=True):
+            yield "flowline", name, {"pressure": pressure}
         for name, on, silent, metered, gas, outlet, supply, liquid in zip(
             process.well_ids,
             process.on.tolist(),
@@ -94,7 +96,7 @@ class Instruments:
             self._read(process.injection * process.on),
             self._read(process.outlet),
             self._read(process.supply, 0.25),
-            self._read(process.liquid * self._liquid_bias, 5),
+            self._read(process.liquid / process.uptime * self._liquid_bias, 5),
             strict=True,
         ):
             if not silent:

@@ -23,6 +23,7 @@ class _Setpoint(BaseModel):
     valid_until: Time
     on: bool | None = None
     injection: NonNegative = 0.0
+    outlet_pressure: Positive | None = None
     suction_pressure: Positive | None = None
     discharge_pressure: Positive | None = None
 
@@ -59,6 +60,7 @@ class Plant:
         if kind == "well" and name in process.index and setpoint.on is not None:
             process.on[process.index[name]] = setpoint.on
             process.setpoint[process.index[name]] = setpoint.injection
+            process.choke[process.index[name]] = setpoint.outlet_pressure or 0.0
         elif kind == "network" and name in process.surface.network_ids:
             surface = process.surface
             network = surface.network_ids.index(name)

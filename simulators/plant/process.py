@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from ...optimizer import Field
 from ...optimizer.units import PASCALS_PER_BAR, TO_SI, gor_scale
-from ..tuning import SETTLING_SPREAD, VALVE_SPEED
+from ..tuning import LINE_SWEEPS, SETTLING_SPREAD, VALVE_SPEED
+from .flowlines import Flowlines
 from .reservoir import Ageing, Reservoir, reservoir_like
 from .settings import PlantSettings
 from .surface import Surface
@@ -17,7 +18,8 @@ from .wells import RESTART, Array
 class Process:
     """Arrays follow the order of `field.wells()`, in the field's units.
 
-    `injection` is what the lift-gas meter shows, which is what the valve holds at its setpoint.
+    `injection` is what the lift-gas meter shows, which is what the valve holds at its setpoint. `liquid` and
+    `oil` are averages, which count each well's uptime.
     """
 
     def __init__(
@@ -47,6 +49,18 @@ class Process:
         written = np.array([well.supply_pressure or np.nan for well in wells])
         self._standing_supply = np.where(np.isnan(written), truth.supply_reference, written)
 
+        self.lines = Flowlines(
+            field, self.surface, settings.mismatch, np.random.default_rng([settings.seed, 6])
+        )
+        self.uptime = np.array([well.uptime for well in wells])
+        self.choke = np.zeros(count)
+        """The wellhead pressure that a choke holds, where the pressure beyond it is lower."""
+        # Where the field gives the pressure beyond the wellhead, that is the wellhead's too.
+        vessel = self.surface.written_pressure[self.surface.separator]
+        direct = (vessel > 0) & np.array([well.outlet_pressure is None or well.choke for well in wells], bool)
+        self.header_pressure = np.where(direct, vessel, self.header_pressure)
+        self.flowline *= ~direct & (self.lines.of_well < 0)
+
         self.back_pressure = np.ones(len(self.surface.separator_ids))
         """The factor by which fouling has raised each separator's pressure."""
 
@@ -59,6 +73,9 @@ class Process:
         self.flowing = np.zeros(count, dtype=bool)
         self.outlet, self.supply = standing, self._standing_supply
         self.settle()
+        self.lines.size_unwritten(self.separator_pressure, self.liquid, self.returned)
+        if self.lines.ids:
+            self.settle()
 
     @property
     def oil(self) -> Array:
@@ -98,31 +115,37 @@ class Process:
     def _move(self, seconds: float, sweeps: int) -> None:
         surface, truth = self.surface, self.reservoir
         lag = np.exp(-seconds / np.maximum(self._settling, 1e-9))
-        asked = surface.delivered(self.setpoint * self.on)
+        uptime, lined = self.uptime, self.lines.of_well >= 0
+        asked = surface.delivered(self.setpoint * self.on * uptime)
         # A valve takes its time, but a compressor that trips does not.
-        self.injection = surface.delivered(asked + (self.injection - asked) * lag**VALVE_SPEED)
+        lift = surface.delivered(asked + (self.injection * uptime - asked) * lag**VALVE_SPEED)
+        self.injection = lift / uptime
         before, was_flowing, piped = self.well_liquid, self.flowing, surface.piped[surface.network]
-        self.manifold_pressure = surface.manifold_pressures(self.injection)
+        self.manifold_pressure = surface.manifold_pressures(lift)
         self.supply = np.where(piped, self.manifold_pressure[surface.manifold], self._standing_supply)
-        for _ in range(sweeps):
+        for _ in range(sweeps * LINE_SWEEPS if self.lines.ids and sweeps > 1 else sweeps):
             steady = self.steady_liquid(self.injection)
             self.flowing = self.on & self.flows(steady, was_flowing)
             self.well_liquid = steady * self.flowing * (1 - lag) + before * lag
-            liquid = self.well_liquid
-            share = surface.choke(
-                liquid, liquid * truth.water_cut, self.formation_gas(liquid), self.injection
-            )
+            liquid = self.well_liquid * uptime
+            share = surface.choke(liquid, liquid * truth.water_cut, self.formation_gas(liquid), lift)
             self.liquid = liquid * share
-            self.returned = (
-                self.formation_gas(self.liquid) + surface.recovery[surface.network] * self.injection
+            self.returned = self.formation_gas(self.liquid) + surface.recovery[surface.network] * lift
+            self.gas = surface.gas_flows(lift, self.returned)
+            piped_pressure = surface.separator_pressures(self.returned, self.gas)
+            vessels = np.where(
+                surface.piped[surface.separator_network], piped_pressure, surface.written_pressure
             )
-            self.gas = surface.gas_flows(self.injection, self.returned)
-            self.separator_pressure = (
-                surface.separator_pressures(self.returned, self.gas) * self.back_pressure
-            )
+            self.separator_pressure = vessels * self.back_pressure
             header = np.where(
                 piped,
                 self.separator_pressure[surface.separator],
                 self.header_pressure * self.back_pressure[surface.separator],
             )
-            self.outlet = header + self.flowline * liquid**2
+            outlet = header + self.flowline * liquid**2
+            if self.lines.ids:
+                at_line = self.lines.flow(
+                    self.separator_pressure, self.oil, self.liquid - self.oil, self.returned
+                )
+                outlet = np.where(lined, (at_line + self.outlet) / 2, outlet)
+            self.outlet = np.maximum(outlet, self.choke)

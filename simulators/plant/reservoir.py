@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...optimizer import Field, PressureResponse, Well
+from ...optimizer import Field, GridCurve, PressureResponse, TableCurve, Well
 from ...optimizer.units import PASCALS_PER_BAR, TO_SI
 from ..tuning import LIBRARY
 from .settings import YEAR, PlantSettings
@@ -89,9 +89,27 @@ def _library() -> tuple[DrawnWells, Array]:
     return replace(drawn, wells=wells), np.where(curves >= RESTART * wells.stall, curves, 0.0)
 
 
+def _without_grid(well: Well) -> Well:
+    """A grid's middle row, and its slope there, are what a physical well is chosen by."""
+    if not isinstance(grid := well.curve, GridCurve):
+        return well
+    pressures, most = grid.outlet_pressure, well.injection_range[1]
+    middle = pressures[(len(pressures) - 1) // 2]
+    near, beyond = (float(grid.liquid(0.7 * most, middle * factor)) for factor in (1, 1.1))
+    slope = (beyond / near - 1) / (0.1 * middle) if near and middle else 0.0
+    return replace(
+        well,
+        kickoff=min(well.kickoff_at(middle), most),
+        curve=TableCurve(tuple(zip(grid.gas, grid.row(middle).tolist(), strict=True))),
+        pressure_response=replace(
+            well.pressure_response or PressureResponse(), outlet_reference=middle, outlet_slope=slope
+        ),
+    )
+
+
 def reservoir_like(field: Field, mismatch: float, rng: np.random.Generator) -> Reservoir:
     """For each written well, the physical well that it most resembles, off by about `mismatch`."""
-    written, (drawn, curves) = list(field.wells()), _library()
+    written, (drawn, curves) = [_without_grid(well) for well in field.wells()], _library()
     count, to_si = len(written), TO_SI[field.units]
     per_bar, per_day = PASCALS_PER_BAR / to_si["pressure"], TO_SI["metric"]
     low, high = np.array([well.injection_range for well in written]).reshape(count, 2).T

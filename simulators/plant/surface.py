@@ -30,12 +30,12 @@ class Surface:
         self._compressors = [network.compressor for network in networks]
         manifolds = [(t, unit) for t, network in enumerate(networks) for unit in network.all_manifolds]
         separators = [(t, unit) for t, network in enumerate(networks) for unit in network.all_separators]
-        self.manifold_ids = _addresses([(networks[t].id, unit.id) for t, unit in manifolds])
-        self.separator_ids = _addresses([(networks[t].id, unit.id) for t, unit in separators])
+        self.manifold_ids = addresses([(networks[t].id, unit.id) for t, unit in manifolds])
+        self.separator_ids = addresses([(networks[t].id, unit.id) for t, unit in separators])
         self.manifold_network = np.array([t for t, _ in manifolds])
         self.separator_network = np.array([t for t, _ in separators])
         manifold_at = {(t, unit.id): j for j, (t, unit) in enumerate(manifolds)}
-        separator_at = {(t, unit.id): j for j, (t, unit) in enumerate(separators)}
+        self.separator_at = separator_at = {(t, unit.id): j for j, (t, unit) in enumerate(separators)}
         wells = [(t, network, well) for t, network in enumerate(networks) for well in network.wells]
         self.network = np.array([t for t, _, _ in wells], dtype=int)
         self.manifold = np.array([manifold_at[t, n.manifold_of(well)] for t, n, well in wells], dtype=int)
@@ -52,6 +52,8 @@ class Surface:
         self.liquid_capacity = column(vessels, "liquid_capacity")
         self.water_capacity = column(vessels, "water_capacity")
         self.gas_capacity = column(vessels, "gas_capacity")
+        self.written_pressure = column(vessels, "pressure")
+        """Of each separator, or 0."""
         self.separator_theta = column(vessels, "theta")
         self.sales_limit = field.sales_limit
         self.suction = (3 * column(compressors, "min_suction") + column(compressors, "max_suction")) / 4
@@ -115,7 +117,7 @@ class Surface:
         return np.asarray(np.sqrt(np.maximum(squared, 1.0)))
 
 
-def _addresses(units: list[tuple[str, str]]) -> list[str]:
+def addresses(units: list[tuple[str, str]]) -> list[str]:
     """A name that several networks use is told apart by its network's."""
     uses = Counter(name for _, name in units)
     return [name if uses[name] == 1 else f"{network}:{name}" for network, name in units]

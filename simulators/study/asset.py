@@ -17,7 +17,7 @@ from ...optimizer import (
     TableCurve,
     Well,
 )
-from ..generator import pipe_constant, tidy
+from ..generator import line_for, pipe_constant, tidy
 from ..plant.plant import Plant
 from ..plant.process import Process
 from ..plant.reservoir import Reservoir
@@ -57,6 +57,7 @@ def draw_asset(
     separator_limits: bool = True,
     prices: Prices | None = None,
     recovery: tuple[float, ...] = (1.0,),
+    flowlines: bool = False,
 ) -> Asset:
     """A year ago its wells were modelled, tested at three rates, and set by equal slope on the models.
 
@@ -70,6 +71,7 @@ def draw_asset(
         for t in range(networks)
     ]
     built = [replace(each, gas_recovery=share) for each, share in zip(built, cycle(recovery))]
+    built = [*map(_with_flowlines, built)] if flowlines else built
     field = Field(name=name, units="metric", prices=prices or Prices(oil=470.0), networks=tuple(built))
     usual = np.concatenate([equal_slope(each.wells, each.lift_gas_limit) for each in built])
     if not models:
@@ -99,6 +101,21 @@ def draw_asset(
     process.settle()
     plant.schedule((), now)
     return Asset(field, plant, history)
+
+
+def _with_flowlines(network: Network) -> Network:
+    """The wells of each separator share two lines."""
+    lines, wells = [], dict[str, Well]()
+    for unit in network.separators:
+        for side in (0, 1):
+            if its := [well for well in network.wells if well.separator == unit.id][side::2]:
+                lines.append(
+                    line := line_for(
+                        f"{unit.id}-L{side + 1}", unit.id, its, WELLHEAD + 3 + 2 * side, WELLHEAD - 1
+                    )
+                )
+                wells |= {well.id: replace(well, flowline=line.id) for well in its}
+    return replace(network, flowlines=tuple(lines), wells=tuple(wells[well.id] for well in network.wells))
 
 
 def _models(drawn: DrawnWells, rng: np.random.Generator) -> list[Well]:

@@ -13,6 +13,7 @@ from gaslift.simulators.plant.plant import Plant
 from gaslift.simulators.plant.process import Process
 from gaslift.simulators.plant.settings import DAY, YEAR, PlantSettings
 from gaslift.simulators.plant.wells import WELLHEAD, draw_wells
+from support.gathered import gathered_field
 from support.pad import START, pad_field
 
 EXACT = PlantSettings(
@@ -173,3 +174,24 @@ def test_the_daemon_takes_every_message_and_the_plant_every_setpoint(field):
     assert plant.process.setpoint.tolist() == [
         well.injection for well in advisor.snapshot.advice.plan.wells()
     ]
+
+
+def test_gas_to_one_well_raises_its_neighbours_pressure_and_a_choke_holds_its_own():
+    process = Process(gathered_field(), PlantSettings(mismatch=0), 0.0)
+    (network,), before = process.field.networks, process.outlet.copy()
+    trunk = network.flowlines[1].inlet_pressure(
+        12, process.oil.sum(), (process.liquid - process.oil).sum(), process.returned.sum(), "metric"
+    )
+    assert before[1] == pytest.approx(trunk, rel=1e-3)
+    assert before[2] > trunk + 1  # the line without constants has a drop
+    assert process.liquid[0] == pytest.approx(0.9 * process.well_liquid[0])
+    process.setpoint[2] *= 1.6
+    process.settle()
+    assert process.outlet[1] > before[1] + 0.2
+
+    plant = Plant(process)
+    setpoint = {"valid_until": 900, "on": True, "injection": 90_000, "outlet_pressure": 30}
+    plant.follow("gaslift/g/setpoint/well/W1", json.dumps(setpoint).encode())
+    sent = {each.topic.partition("telemetry/")[2]: json.loads(each.payload) for each in plant.advance(86_400)}
+    assert sent["well/W1"]["outlet_pressure"] == pytest.approx(30, rel=0.02)
+    assert sent["flowline/trunk"]["pressure"] == pytest.approx(process.outlet[1], rel=0.02)

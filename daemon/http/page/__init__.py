@@ -23,6 +23,7 @@ def page_routes() -> dict[str, Route]:
     data: dict[str, Route] = {
         "/page/overview": views.overview,
         "/page/wells": views.wells,
+        "/page/network": views.network,
         "/page/well": views.well,
     }
     return data | {path: _static(*file) for path, file in _FILES.items()}

@@ -1,4 +1,4 @@
-// The page's two kinds of chart, drawn as SVG at the size that they have on screen.
+// The page's charts, drawn as SVG at the size that they have on screen.
 
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 4 });
 
@@ -74,4 +74,30 @@ function onCurve({ rates, mean }, rate) {
   const after = rates.findIndex((each) => each >= rate);
   if (after <= 0) return after ? mean.at(-1) : rate < 0.95 * rates[0] ? 0 : mean[0];
   return scale(rates[after - 1], rates[after], mean[after - 1], mean[after])(rate);
+}
+
+// Wells are on the left, and flow to the right. A narrow screen scrolls.
+export function drawNetwork(svg, nodes, room, format) {
+  const ROW = 19, LEFT = 170, RIGHT = 190, STEP = 150;
+  const deepest = Math.max(...nodes.map((node) => node.depth)), most = Math.max(nodes[0].liquid, 1e-9);
+  const width = Math.max(room, LEFT + RIGHT + STEP * deepest), across = scale(0, deepest, width - RIGHT, LEFT);
+  const isWell = (node) => node.kind.startsWith("well");
+  const x = (node) => (isWell(node) ? LEFT : across(node.depth)), y = (node) => 22 + ROW * node.row;
+  svg.replaceChildren();
+  svg.style.width = `${width}px`;
+  svg.style.height = `${Math.max(...nodes.map((node) => y(node) + 14 * node.binding.length)) + 16}px`;
+  for (const node of nodes.slice(1)) {
+    const to = nodes[node.parent], bend = x(to) - STEP / 3;
+    const d = `M${x(node)},${y(node)}H${bend - 30}C${bend},${y(node)} ${bend},${y(to)} ${x(to)},${y(to)}`;
+    add(svg, "path", { class: node.on ? "pipe" : "pipe off", "stroke-width": 1 + (9 * node.liquid) / most, d });
+  }
+  for (const node of nodes) {
+    const side = isWell(node), binds = node.binding.length > 0;
+    add(svg, "circle", { class: binds ? "binding" : node.on ? "node" : "off", cx: x(node), cy: y(node), r: side ? 3.5 : 6 });
+    const at = side ? { x: LEFT - 8, y: y(node) + 4, "text-anchor": "end" } : { x: x(node) + 9, y: y(node) - 8 };
+    const label = add(svg, "text", at);
+    add(label, "tspan", { class: "name" }, node.id);
+    add(label, "tspan", {}, !node.on ? " off" : node.pressure == null ? "" : ` ${format(node.pressure)}`);
+    node.binding.forEach((limit, i) => add(svg, "text", { class: "binding", x: x(node) + 9, y: y(node) + (side ? 4 : 18 + 14 * i) }, limit));
+  }
 }

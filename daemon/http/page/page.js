@@ -1,10 +1,10 @@
 // Polls the daemon and fills the page. Everything goes in as text, never as markup.
 
-import { drawTrend, drawWell } from "./charts.js";
+import { drawNetwork, drawTrend, drawWell } from "./charts.js";
 
 const POLL_MS = 1000, PATIENCE_MS = 8000;
 const byId = (id) => document.getElementById(id);
-const view = { units: {}, now: 0, heard: null, page: 0, firstWell: null };
+const view = { units: {}, now: 0, heard: null, page: 0, firstWell: null, network: "", drawn: "" };
 
 const digits = (value) => (Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 });
 const number = (value) => (value == null ? "–" : value.toLocaleString("en", digits(value)));
@@ -26,7 +26,9 @@ function make(tag, content, className) {
   return node;
 }
 
-const wellLink = (id) => Object.assign(make("a", id), { href: `#${new URLSearchParams({ well: id })}` });
+const link = (kind, id) => Object.assign(make("a", id), { href: `#${new URLSearchParams({ [kind]: id })}` });
+const wellLink = (id) => link("well", id);
+const picked = (kind) => new URLSearchParams(location.hash.slice(1)).get(kind);
 
 function say(id, text) {
   if (byId(id).textContent !== text) byId(id).textContent = text;
@@ -107,7 +109,7 @@ function showAdvice(advice, now, units) {
   const transfer = (gas) => (rounded(gas) ? `${gas > 0 ? "exports" : "imports"} ${number(Math.abs(gas))}` : "none");
   const limit = (use) => `${use.unit} ${words(use.limit)} (${signed(use.marginal_value)})`;
   table("networks", advice.networks, [
-    ["Network", (each) => each.id],
+    ["Network", (each) => link("network", each.id)],
     ["Wells on", (each) => `${each.on} of ${each.wells}`, "number"],
     [`Oil, ${units.liquid}`, (each) => number(each.oil), "number"],
     [`Lift gas, ${units.gas}`, (each) => number(each.lift_gas), "number"],
@@ -148,7 +150,7 @@ async function refreshWells() {
 }
 
 async function refreshWell() {
-  const chosen = () => new URLSearchParams(location.hash.slice(1)).get("well") ?? view.firstWell, id = chosen();
+  const chosen = () => picked("well") ?? view.firstWell, id = chosen();
   if (id == null) return;
   const well = await get("well", { id });
   if (id !== chosen()) return;
@@ -171,6 +173,17 @@ async function refreshWell() {
   ], "None");
 }
 
+async function refreshNetwork() {
+  view.network = picked("network") ?? view.network;
+  const network = await get("network", { id: view.network }), svg = byId("network-chart");
+  const width = svg.parentElement.clientWidth, drawn = JSON.stringify([network, width]);
+  if (!network || drawn === view.drawn) return;
+  view.drawn = drawn;
+  say("network-name", network.id);
+  say("network-note", `as planned, in ${view.units.pressure}; a pipe's width is its liquid, and orange binds`);
+  drawNetwork(svg, network.nodes, width, number);
+}
+
 function showSilence() {
   const since = view.heard ? ` for ${span((Date.now() - view.heard) / 1000)}` : "";
   showState("offline", [`The daemon has not answered${since}. What is shown may be out of date.`]);
@@ -181,6 +194,7 @@ async function poll() {
   try {
     if (!document.hidden || !view.heard) {
       showOverview(await get("overview"));
+      await refreshNetwork();
       await refreshWells();
       await refreshWell();
     }
@@ -199,7 +213,7 @@ byId("search").addEventListener("input", () => turnTo(0));
 byId("previous").addEventListener("click", () => turnTo(view.page - 1));
 byId("next").addEventListener("click", () => turnTo(view.page + 1));
 addEventListener("hashchange", () => {
-  byId("well").scrollIntoView({ block: "nearest" });
-  refreshWell().catch(showSilence);
+  byId(picked("network") == null ? "well" : "network").scrollIntoView({ block: "nearest" });
+  refreshNetwork().then(refreshWell).catch(showSilence);
 });
 poll();

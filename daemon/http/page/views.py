@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ....optimizer import NetworkPlan, Plan, WellPlan
+from ....optimizer.network_tree import network_tree
 from ....optimizer.units import LABELS
 from ...outgoing import encode
 from ...snapshot import Snapshot
@@ -66,6 +67,20 @@ class Views:
             }
         return Response(encode(body))
 
+    def network(self, snapshot: Snapshot, query: Mapping[str, str]) -> Response:
+        """One network as the plan has it; by default the first."""
+        plan, written = (
+            snapshot.advice and snapshot.advice.plan,
+            {its.id: its for its in snapshot.field.networks},
+        )
+        known = [its for its in plan.networks if its.id in written] if plan else []
+        if not (plan and known):
+            return error_response(404, "there is no advice yet")
+        planned = next((its for its in known if its.id == query.get("id")), known[0])
+        return Response(
+            encode({"id": planned.id, "nodes": network_tree(written[planned.id], planned, plan.groups)})
+        )
+
     def wells(self, snapshot: Snapshot, query: Mapping[str, str]) -> Response:
         """One page of the wells whose name, network or notes hold every word of `search`."""
         words, advised = query.get("search", "").casefold().split()[:10], self._advised(snapshot)
@@ -91,6 +106,8 @@ class Views:
         body = _well(snapshot, name, self._advised(snapshot), _notes(snapshot))
         reading = snapshot.readings.get(name)
         pressures = (reading.outlet_pressure, reading.supply_pressure) if reading else (None, None)
+        if pressures[0] is None and body["advised"] and fit.well.flowline:
+            pressures = body["advised"].outlet_pressure, pressures[1]
         body["tests"] = [
             asdict(verdict.test)
             | {

@@ -59,6 +59,8 @@ def test_the_demo_at_the_address_that_it_prints(page):
             first = page.locator("#age").inner_text().split(",")[0]
             expect(page.locator("#age")).not_to_contain_text(f"{first},")
             expect(page.locator("#gain-note")).to_contain_text("90% interval")
+            page.locator("#networks a", has_text="N2").click()
+            expect(page.locator("#network-chart")).to_contain_text("N2-S1")
             name = (link := page.locator("#wells a").nth(2)).inner_text()
             link.click()
             expect(page.locator("#well-name")).to_have_text(name)
@@ -95,7 +97,7 @@ def test_users_text_stays_text(page, tmp_path):
         watcher.send("market", {MARKUP: 1})
         page.goto(f"http://127.0.0.1:{daemon.http_port}/")
         page.locator("#wells a", has_text=MARKUP).click()
-        for part in ("reasons", "wells", "well-name", "well-note", "notices", "rejections"):
+        for part in ("reasons", "network-chart", "wells", "well-name", "well-note", "notices", "rejections"):
             expect(page.locator(f"#{part}")).to_contain_text(MARKUP)
         expect(page.locator("#state")).to_have_text("degraded")
         assert page.locator("img").count() == 0
