@@ -216,7 +216,7 @@ class Core:
         }
         self.issued.issue(basis, request.cause, uncertainty, unknown, state.clock.wall)
         state.wells.advise(plan, now)
-        self._guard.good = request.estimates or self._guard.good
+        self._guard.issued(plan, request.estimates, now)
         if not hurried:
             state.save()  # what the plan rests on must outlive a crash, as the plan does
         self._triggers.solved(basis, now)

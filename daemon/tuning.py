@@ -59,6 +59,7 @@ KICKOFF_KEPT = 30 * DAY  # by then tests have had their say
 # Following
 STRAYED = 0.1  # share of a setpoint; valves and meters are rarely this far off
 PROGRESS = 0.25  # share of the distance to its setpoint; a well that closes it is on its way
+MOST_IN_PLACE = 3  # wells at their setpoints for each that is not; then the plant does take advice
 OVER_LIMIT_HASTE = 5  # times less patience while measured gas is over a limit
 FIRST_WELL_RETRY, LAST_WELL_RETRY = 30 * MINUTE, 6 * HOUR  # between tries of a well that is out
 WELL_RETRY_SHARE = 1 / 12  # of the time it has been out; after a day, every two hours
@@ -76,6 +77,7 @@ STEADY_USE, TRIM_WAIT = 0.02, 10 * MINUTE  # share, and for how long, before a m
 TRIM_STEP = 0.015  # share; a smaller correction of a limit would hunt
 DEEPEST_TRIM = 0.5  # share of a limit that is always left, should its meter be the one that is wrong
 LARGE_LOSS = 0.15  # share of the field's oil that no estimate may cost on its own
+ESTIMATES_STAND = 10 * MINUTE  # pressures that brought no new plan for this long are the last good ones
 
 # Curves
 FIRST_TEST_FACTOR = 2.5  # either way from the meter or the written curve; less than between any two units

@@ -123,6 +123,7 @@ def well_panels() -> list[Any]:
         figure(f"Wellhead, {PRESSURE}", pressure),
         figure("Since its last test", f"time() - {own('last_test_timestamp_seconds')}", "s"),
         chart(f"Injection, {GAS}", (advised, "advised"), (measured, "measured")),
+        chart("Follows the advice", (own("following"), "follows"), unit="bool_yes_no"),
         chart(f"Predicted oil, {LIQUID}", (oil, "oil")),
         chart(f"Wellhead pressure, {PRESSURE}", (pressure, "measured")),
     ]
@@ -149,6 +150,15 @@ def health_panels() -> list[Any]:
         ),
         chart("Mean solve time over the last hour", (mean, "{{start}}"), unit="s"),
         chart("Messages a second", (per_second("messages_total", "kind, outcome"), "{{kind}}: {{outcome}}")),
+        chart(
+            "The plant against the advice",
+            (series("wells_not_following"), "wells not following"),
+            (series("readings_not_believed"), "readings not believed"),
+            (f"sum({series('limit_exceeded')})", "limits exceeded"),
+        ),
+        chart(
+            "Solver fallbacks an hour", (f"3600 * {per_second('solver_fallbacks_total', 'kind')}", "{{kind}}")
+        ),
         chart("Failing parts", (series("fault"), "{{part}}")),
     ]
 

@@ -49,6 +49,30 @@ groups:
           summary: Telemetry has stopped from {{ $value }} of kind {{ $labels.kind }}.
           action: The status page names them. Check their RTUs; until they report, those wells are held.
 
+      - alert: GasliftLimitExceeded
+        expr: gaslift_limit_exceeded == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: Measured use is over the {{ $labels.limit }} of {{ $labels.unit }}.
+          action: Look for a well above its setpoint, and check the meter. The advice is lowered by itself.
+
+      - alert: GasliftWellsNotFollowing
+        expr: gaslift_wells_not_following > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: Some wells do not do as advised.
+          action: The status page names them and says how. Send an override for a well that is meant to be out.
+
+      - alert: GasliftReadingsNotBelieved
+        expr: gaslift_readings_not_believed > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Some readings are not believed.
+          action: The status page gives each cause. Check the instrument, its unit and its clock.
+
       - alert: GasliftGapWide
         expr: gaslift_solution_gap_ratio > 0.005 or (gaslift_plan_value unless gaslift_solution_gap_ratio)
         for: 30m

@@ -150,3 +150,45 @@ tests:
     - exp_labels: {severity: info}
       exp_annotations: {summary: 'Some wells have no curve, so they are held.', action: Send a test for each. The status page
           names them.}
+- interval: 1m
+  input_series:
+  - {series: 'gaslift_limit_exceeded{network="N",unit="S",limit="liquid_capacity"}', values: 0x9 1x20}
+  alert_rule_test:
+  - eval_time: 9m
+    alertname: GasliftLimitExceeded
+    exp_alerts: []
+  - eval_time: 25m
+    alertname: GasliftLimitExceeded
+    exp_alerts:
+    - exp_labels: {severity: critical, network: N, unit: S, limit: liquid_capacity}
+      exp_annotations:
+        summary: Measured use is over the liquid_capacity of S.
+        action: Look for a well above its setpoint, and check the meter. The advice is lowered by itself.
+- interval: 1m
+  input_series:
+  - {series: 'gaslift_wells_not_following', values: 0x9 1x20}
+  alert_rule_test:
+  - eval_time: 9m
+    alertname: GasliftWellsNotFollowing
+    exp_alerts: []
+  - eval_time: 25m
+    alertname: GasliftWellsNotFollowing
+    exp_alerts:
+    - exp_labels: {severity: warning}
+      exp_annotations:
+        summary: Some wells do not do as advised.
+        action: The status page names them and says how. Send an override for a well that is meant to be out.
+- interval: 1m
+  input_series:
+  - {series: 'gaslift_readings_not_believed', values: 0x9 1x20}
+  alert_rule_test:
+  - eval_time: 9m
+    alertname: GasliftReadingsNotBelieved
+    exp_alerts: []
+  - eval_time: 25m
+    alertname: GasliftReadingsNotBelieved
+    exp_alerts:
+    - exp_labels: {severity: warning}
+      exp_annotations:
+        summary: Some readings are not believed.
+        action: The status page gives each cause. Check the instrument, its unit and its clock.

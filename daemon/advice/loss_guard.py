@@ -9,7 +9,11 @@ from ...optimizer import Field, Plan, evaluate
 from ..inputs.sources import Source
 from ..state.live_field import Estimates
 from ..state.plant_state import PlantState
-from ..tuning import LARGE_LOSS, STRAYED
+from ..tuning import ESTIMATES_STAND, LARGE_LOSS, STRAYED
+
+
+def _oil(plan: Plan) -> float:
+    return sum(network.oil for network in plan.networks)
 
 
 def _liquid(field: Field, plan: Plan) -> tuple[float, float, bool]:
@@ -22,15 +26,24 @@ def _liquid(field: Field, plan: Plan) -> tuple[float, float, bool]:
 
 class LossGuard:
     def __init__(self, state: PlantState) -> None:
-        self._state, self.good = state, Estimates({}, {})
+        self._state = state
+        self._good = Estimates({}, {})
+        self._best: Plan | None = None
+        """The plan with the most oil since the good estimates, so that many small losses count as one."""
+        self._latest: tuple[float, Estimates, Plan] | None = None
         self.doubt: str | None = None
+
+    def issued(self, plan: Plan, estimates: Estimates | None, now: float) -> None:
+        self._latest = now, estimates or self._good, plan
+        if self._best is None or _oil(plan) > _oil(self._best):
+            self._best = plan
 
     def field(self, standing: Plan | None, now: float) -> Field:
         """The field to plan on."""
         live = self._state.refresh(standing, now)
         if self.doubt is None or standing is None:
             return live
-        sober = self._state.live.with_estimates(self.good)
+        sober = self._state.live.with_estimates(self._good)
         if self._unexplained(live, sober, standing, now):
             return sober
         self.doubt = None
@@ -39,12 +52,17 @@ class LossGuard:
     def allows(self, field: Field, plan: Plan, standing: Plan | None, now: float) -> bool:
         if self.doubt or standing is None:
             return True
-        gas = {well.id: well.injection if well.on else -1.0 for well in plan.wells()}
-        cut = [well for well in standing.wells() if gas.get(well.id, -1.0) < (1 - STRAYED) * well.injection]
-        if sum(well.oil for well in cut) <= LARGE_LOSS * sum(network.oil for network in standing.networks):
+        if self._latest and now - self._latest[0] >= ESTIMATES_STAND:
+            _, self._good, self._best = self._latest
+        best, gas = (
+            self._best or standing,
+            {well.id: well.injection if well.on else -1.0 for well in plan.wells()},
+        )
+        cut = [well for well in best.wells() if gas.get(well.id, -1.0) < (1 - STRAYED) * well.injection]
+        if sum(well.oil for well in cut) <= LARGE_LOSS * _oil(best):
             return True
-        sober = self._state.live.with_estimates(self.good)
-        before, after = _liquid(sober, standing)[0], _liquid(sober, plan)[0]
+        sober = self._state.live.with_estimates(self._good)
+        before, after = _liquid(sober, best)[0], _liquid(sober, plan)[0]
         if after >= (1 - LARGE_LOSS) * before or not self._unexplained(field, sober, standing, now):
             return True
         self.doubt = (

@@ -27,7 +27,11 @@ class Triggers:
     def solved(self, basis: Basis, now: float) -> None:
         moves, changes = self._moves, basis.plan.changes
         capped = moves.max_moves is not None and len(changes) >= max(moves.max_moves, 1)
-        held_back = capped or any(change.limit == "max_step" for change in changes)
+        held_back = capped or any(
+            change.limit == "max_step"
+            or (moves.max_step is not None and change.advised_on > change.current_on)
+            for change in changes
+        )
         self._meter, self._solved = DriftMeter(basis, self._threshold), now
         self._follow_up = now + moves.interval if held_back else inf
 

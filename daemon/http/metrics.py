@@ -170,9 +170,13 @@ def _daemon(snapshot: Snapshot, connected: bool) -> Iterator[Metric]:
     yield _single("flagged_wells", "Wells that slug, have closed, or have a dead meter.", len(snapshot.flags))
     yield _single("wells_not_following", "Wells that do not do as advised.", len(snapshot.not_following))
     yield _single("readings_not_believed", "Signals whose last value is in doubt.", len(snapshot.doubts))
-    over = [(source.network, source.id, limit, 1) for source, limit in snapshot.over_limit]
+    over = {(source.network, source.id, limit): 1 for source, limit in snapshot.over_limit}
+    limits = {
+        (n.id, use.unit, use.limit): 0 for n in (advice.plan.networks if advice else ()) for use in n.limits
+    }
+    exceeded = [(*labels, value) for labels, value in (limits | over).items()]
     yield _gauge(
-        "limit_exceeded", "1 while measured use is over a limit.", ("network", "unit", "limit"), over
+        "limit_exceeded", "1 while measured use is over a limit.", ("network", "unit", "limit"), exceeded
     )
     yield _single("overrides", "Overrides in force.", len(snapshot.overrides))
     yield _single("wells_without_curve", "Wells that wait for a first test.", curveless)

@@ -69,6 +69,11 @@ class PlantState:
         sources, live, wells = self.sources, self.live, self.wells
         for source in self.readings.review(now) | self.limits.review(now):
             live.touch(source, measured=True)
+        if moved := wells.following.moved & sources.wells.keys():
+            wells.following.moved.clear()
+            networks = {sources.network_of(name).id for name in moved}
+            units = (source for source in self.readings.heard if source.network in networks)
+            self.readings.expect_moves(each for each in units if each.kind != "well" or each.id in moved)
         for name in list(live.measured):
             compare_gauges(sources.networks[name], self.readings, self.belief, wells.flows, now)
         odd = {sources.network_of(n).id for n in live.touched_wells if wells.flow.is_odd(n, now)}

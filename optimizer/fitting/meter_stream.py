@@ -179,6 +179,12 @@ class Signal:
             elif not self.cycling:
                 self.cycle.restart(time, level)
 
+    def expect_move(self) -> None:
+        """Say that a new setpoint is the cause of what it does now, which is then no cycle and no transient."""
+        self.moves, self.held = 0, None
+        if not self.cycling:
+            self.cycle.swings = 0
+
     def stand(self, now: float) -> bool:
         """Take the last reading as the level if no other has come in time. Returns whether the level moved.
 

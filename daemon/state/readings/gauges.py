@@ -42,7 +42,8 @@ def compare_gauges(
     ranges, wrong = belief.ranges, dict[Gauge, str]()
 
     def level(gauge: Gauge) -> float | None:
-        return readings.level(*gauge, now, but_for="neighbours")
+        meter = readings.meter(*gauge, now, but_for="neighbours")
+        return None if meter is None or meter.cycling else meter.level
 
     def oddness(gauge: Gauge, value: float) -> float:
         return abs(log(value / (ranges.of(*gauge).size or value)))

@@ -114,6 +114,11 @@ class Readings:
         oldest, vouched = now - self._freshness.stale_after, self.vouched
         return [source for source, time in self.heard.items() if not vouched.get(source, time >= oldest)]
 
+    def expect_moves(self, sources: Iterable[Source]) -> None:
+        for source in sources:
+            for stream in self._streams(source).values():
+                stream.expect_move()
+
     def review(self, now: float) -> set[Source]:
         """Follow what changes without a message. Returns the sources whose levels have changed."""
         changed, self._belief.changed = self._belief.changed, set()

@@ -49,6 +49,14 @@ class _Anchor(NamedTuple):
     gauge: tuple[Source, str]
 
 
+class _Total(NamedTuple):
+    """A separator when it was last calm: its meter over its wells' liquid, and each well's part in that."""
+
+    time: float
+    scale: float
+    wells: dict[str, float]
+
+
 class Dry(NamedTuple):
     """A well that takes gas and gives nothing."""
 
@@ -108,8 +116,8 @@ class FlowCheck:
         self._kickoff_time, self._positions, self._kickoffs = kickoff_time, positions, kickoffs
         self._readings, self._belief = readings, belief
         self._anchors: dict[str, _Anchor] = {}
-        self._totals: dict[Source, tuple[float, float]] = {}
-        """When each separator's meter was last calm, and its reading over the wells' curves."""
+        self._totals: dict[Source, _Total] = {}
+        self._ratios: dict[Source, float] = {}
         self.starting: set[str] = set()
         self.shown_to_flow: set[str] = set()
         """Suspects that a meter has seen flowing."""
@@ -208,35 +216,52 @@ class FlowCheck:
         if meter is None or not expected:
             self._belief.settle(separator, "liquid", "flow")
             return None
-        then, scale = self._totals.get(separator, (-inf, 0.0))
-        claimed = sum(seen.claim for seen in suspects)
-        others = sum(seen.claim for seen in running) - claimed
+        total, claimed = self._totals.get(separator), sum(seen.claim for seen in suspects)
+        calm = {seen.well.id: seen.before - seen.claim for seen in running if not seen.suspect}
         if not suspects:
-            ratio = meter.value / (expected - others)
             metered = all(seen.by_meter is not None for seen in running)
-            if metered and scale and abs(ratio / scale - 1) > METER_CHANGE:
-                text = "it has changed, and the meters of its wells have not"
-                self._belief.dispute(separator, "liquid", "flow", text, now + FLOW_LAG)
-                if now - then < UNWITNESSED_JUMP_LASTS:
-                    return None
-            self._belief.settle(separator, "liquid", "flow")
-            if now - then >= ANCHOR_EVERY:
-                self._totals[separator] = now, ratio
+            self._calibrate(separator, meter.value / sum(calm.values()), calm, metered, now)
             return None
-        if (
-            not scale
-            or abs(claimed) < TOTAL_RESOLUTION * expected
-            or self._belief.doubted(separator, "liquid")
-        ):
+        if total is None or self._belief.doubted(separator, "liquid"):
+            return None
+        gone = total.wells.keys() - {seen.well.id for seen in running}
+        if any(self._positions.since_switch(name, now) < FLOW_LAG for name in gone):
+            return None  # a stopped well is still draining
+        # The curves must explain what the other wells have done since, and they are not exact.
+        moved = sum(abs(calm.get(name, 0.0) - total.wells.get(name, 0.0)) for name in calm.keys() | gone)
+        if abs(claimed) < TOTAL_RESOLUTION * expected + METER_CHANGE * moved:
             return None
         # The level trails a step by a few readings, and the suspects' own meters may not.
-        total = meter.last if meter.odd_count else meter.value
-        return (expected - others - total / scale) / claimed
+        measured = (meter.last if meter.odd_count else meter.value) / total.scale
+        return (sum(calm.values()) + sum(seen.before for seen in suspects) - measured) / claimed
+
+    def _calibrate(
+        self, separator: Source, ratio: float, wells: dict[str, float], metered: bool, now: float
+    ) -> None:
+        total, before = self._totals.get(separator), self._ratios.get(separator, inf)
+        self._ratios[separator] = ratio
+        if metered and total and abs(ratio / total.scale - 1) > METER_CHANGE:
+            text = "it has changed, and the meters of its wells have not"
+            self._belief.dispute(separator, "liquid", "flow", text, now + FLOW_LAG)
+            if now - total.time < UNWITNESSED_JUMP_LASTS:
+                return
+        self._belief.settle(separator, "liquid", "flow")
+        settled = abs(ratio - before) < TOTAL_RESOLUTION * ratio and all(
+            self._positions.since_switch(name, now) >= FLOW_LAG
+            for name in {*wells, *(total.wells if total else ())}
+        )
+        if settled and (total is None or now - total.time >= ANCHOR_EVERY):
+            self._totals[separator] = _Total(now, ratio, wells)
 
     def _judge(self, seen: _Seen, share: float | None, others_agree: bool, now: float) -> None:
         name, belief = seen.well.id, self._belief
         since = self.suspects.setdefault(name, now)
-        by_total = None if share is None else 1 - share * seen.claim / seen.before
+        # A fall in pressure is never a sign that the well has stopped.
+        by_total = (
+            None
+            if share is None
+            else 1 - (share if seen.claim > 0 else max(share, 0.0)) * seen.claim / seen.before
+        )
         flow = by_total if seen.by_meter is None else seen.by_meter
         if (
             seen.meter_changed
@@ -249,6 +274,8 @@ class FlowCheck:
             flow = by_total
         else:
             belief.settle(seen.source, "liquid", "flow")
+        if flow is None and seen.jumped and name in self.dry:
+            flow = 0.0  # nothing new is known, and its pressure still says so
         (self.shown_to_flow.add if flow and flow >= NO_FLOW else self.shown_to_flow.discard)(name)
         if flow is None or flow >= NO_FLOW:
             self.dry.pop(name, None)

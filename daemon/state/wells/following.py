@@ -12,7 +12,15 @@ from math import inf, log
 from ....optimizer import Well, WellPlan
 from ....optimizer.fitting import WellFit
 from ...inputs.sources import Sources
-from ...tuning import METER_SCALE_MATCH, OVER_LIMIT_HASTE, PROGRESS, SHORTEST_OFFER, STRAYED, TAKE_UP_MARGIN
+from ...tuning import (
+    METER_SCALE_MATCH,
+    MOST_IN_PLACE,
+    OVER_LIMIT_HASTE,
+    PROGRESS,
+    SHORTEST_OFFER,
+    STRAYED,
+    TAKE_UP_MARGIN,
+)
 from ..readings import Belief, Readings
 from .positions import Position, Positions
 from .retries import retry_wait
@@ -53,6 +61,10 @@ class Following:
         self._lags: dict[str, _Lag] = {}
         self._pins: dict[str, _Pin] = {}
         self._late: set[str] = set()
+        self.moved: set[str] = set()
+        """Wells that have just taken up a new setpoint."""
+        self._reached: set[str] = set()
+        """Wells that have been seen at the setpoint that they now have."""
         self._obeyed: set[str] = set()
         """Wells that took up the last move that they were given."""
         self._misread: set[str] = set()
@@ -83,17 +95,21 @@ class Following:
             return
         if (position := self._positions.measured(well)) is None:
             self._lags.pop(name, None)
+            self._reached.discard(name)
             return
         gap, lag = _gap(advised, position), self._lags.get(name)
         if gap <= STRAYED:
+            self._reached.add(name)
             if self._lags.pop(name, None):
                 self._late.discard(name)
             if lag and lag.asked and not asked:
                 self._obeyed.add(name)
+                self.moved.add(name)
                 took = now - lag.began
                 self._take_up = took if self._take_up == inf else max(took, (self._take_up + took) / 2)
         elif lag is None:
-            self._lags[name] = _Lag(now, now, gap, asked)
+            self._lags[name] = _Lag(now, now, gap, asked or name not in self._reached)
+            self._reached.discard(name)
             self._obeyed.discard(name)
         elif asked:
             lag.gap = gap
@@ -136,14 +152,15 @@ class Following:
 
     def _pin(self, sources: Sources, fits: Mapping[str, WellFit], due: list[str], now: float) -> None:
         """Pinning helps only where the other wells do follow. A plant that takes no advice keeps getting it."""
-        network = {name: sources.network_of(name).id for name in (*self._lags, *self._obeyed & fits.keys())}
+        network = {name: sources.network_of(name).id for name in (*self._lags, *self._reached & fits.keys())}
         obeying = Counter(network[name] for name in self._obeyed if name in network)
+        in_place = Counter(network[name] for name in self._reached if name in network)
         ignoring = Counter(network[name] for name in self._late if self._lags[name].asked)
         for name in due:
             advised, position = self._positions.advised[name], self._positions.measured(fits[name].well)
             pin, own = self._pins.get(name), sources.network_of(name)
             if self._lags[name].asked:
-                others_follow = obeying[own.id] >= ignoring[own.id]
+                others_follow = max(obeying[own.id], in_place[own.id] / MOST_IN_PLACE) >= ignoring[own.id]
             else:
                 others_follow = any(
                     w.id not in self._lags and self._positions.running.get(w.id) for w in own.wells

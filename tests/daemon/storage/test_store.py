@@ -176,3 +176,27 @@ def test_a_file_that_is_not_this_fields_state_is_left_alone(tmp_path):
     with pytest.raises(InputError, match="not a database"):
         opened(tmp_path)
     assert (tmp_path / "state.db").read_text() == "notes " * 100
+
+
+def test_corrected_and_waiting_tests_stay_so_after_a_restart(restart):
+    field = pad_field(separators=[{"id": "s", "liquid_capacity": 1_500}])
+    bench = Bench(field)
+    for well, liquid in (("B", 200), ("B", 330), ("C", 2_000)):
+        bench.send(f"test/{well}", well_test(START, liquid=liquid))
+    fits = restart(bench.wait(), field).wait().advisor.snapshot.fits
+    assert [[verdict.test.liquid for verdict in fits[well].verdicts] for well in "BC"] == [[330], []]
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_renamed_well_with_an_override_is_not_started(restart, restarts):
+    bench, renamed = Bench(), pad_field(names=("A2", "B", "C"))
+    bench.send("override/A", {"mode": "shut"})
+    if restarts:
+        bench = restart(bench.wait(), renamed)
+    else:
+        bench.wait().advisor._core.reload(renamed)
+    assert bench.wait().rates[0] is None and bench.all("setpoint/well/A2") == []
+    assert "the override on A names no well" in bench.last("status")["reasons"][1]
+    assert restart(bench, renamed).wait().rates[0] is None
+    bench.send("override/A", {"mode": "auto"})
+    assert (bench.wait().rates[0], bench.last("status")["state"]) == (50_000, "online")
