@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable
 from typing import Self
 
-from .errors import InputError
 from .field import Field
 from .files.field_file import validate_field
 from .operation import Operation
@@ -15,10 +14,12 @@ from .plan import Plan
 
 def prepare() -> None:
     """Load the compiled solver. The first call on a machine compiles it, which takes some seconds."""
+    from .solver.hulls.entry import hull_kernel
     from .solver.kernel.entry import kernel
     from .solver.rules import giving_way  # noqa: F401
 
     kernel()
+    hull_kernel()
 
 
 class Solver:
@@ -53,10 +54,6 @@ class Solver:
                 on_plan(make_plan(outcome, options, warm, started, final=False))
 
         validate_field(field)
-        if field.has_gathering:
-            raise InputError(
-                "the solver cannot yet take flowlines, grids, chokes, uptime, groups or pressure limits"
-            )
         self._driver.workers.begin()
         problem = Problem(field, {}, operation, options, time.time() + options.time_limit, standing=previous)
         search = RuledSolve(self._driver, problem, operation or Operation(), publish if on_plan else None)

@@ -7,6 +7,7 @@ from math import inf
 
 import numpy as np
 
+from ..errors import InputError
 from ..options import SolveOptions
 from ..plan import Plan
 from . import tuning
@@ -29,6 +30,7 @@ from .problem import Problem, Result
 from .report.marginals import limits_in_the_way, marginals
 from .search.node import pattern
 from .search.tree import Tree, forget_bounds, root
+from .spatial.search import SpatialSearch
 
 
 @dataclass
@@ -55,6 +57,9 @@ class Driver:
         field, scale = problem.field, Scale.of(problem.field)
         if self._scale is None or not self._scale.suits(scale):
             self._scale, self._kept = scale, {}
+        if field.has_gathering:
+            _refuse_other_methods(problem.options)
+            return self.search_spatially(problem, previous, listener)
         old = [self._kept.get(network.id) for network in field.networks]
         packed = [
             pack_network(field, network, problem.modes, self._scale, its.packed if its else None)
@@ -80,6 +85,35 @@ class Driver:
         self._kept = {network.id: its for network, its in zip(field.networks, kept, strict=True)}
         steps.incumbent.listener = None
         return steps.result()
+
+    def search_spatially(
+        self,
+        problem: Problem,
+        previous: Plan | None,
+        listener: Callable[[Result], None] | None,
+        cap: int | None = None,
+    ) -> Result:
+        """The search that takes any field. `cap` is the most wells that may move."""
+        budget = Budget(
+            self.workers, problem.deadline, problem.node_limit * tuning.LEAVES_PER_NODE, problem.options.gap
+        )
+        search = SpatialSearch(problem, Scale.of(problem.field), budget, cap)
+        if listener:
+            search.listener = lambda: listener(search.result())
+        if previous:
+            search.adopt(previous)
+        search.search(previous)
+        search.listener = None
+        return search.result()
+
+
+def _refuse_other_methods(options: SolveOptions) -> None:
+    for key, value, default in (("method", options.method, "tr"), ("master", options.master, "decomposed")):
+        if value != default:
+            raise InputError(
+                f"{key}: {value} cannot take a field with flowlines, grids, chokes, uptime, groups or pressures "
+                f"of separators and manifolds; use {default}"
+            )
 
 
 class _Steps:
@@ -111,8 +145,7 @@ class _Steps:
             "local-nlp" if self.piped else "global",
             self.method,
             self.budget,
-            best.price * scale.gas_price if best else 0.0,
-            cache(partial(marginals, networks, best.priced if best else ())),
+            cache(partial(marginals, networks, best.priced if best else (), best.price if best else 0.0)),
             partial(limits_in_the_way, networks),
         )
 

@@ -5,13 +5,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from math import inf
 from typing import NamedTuple, TypeVar
 
-from ..check import evaluate_decisions
 from ..operation import Operation
 from . import tuning
 from .budget import Budget
-from .model.decisions import close_balances, read_decisions
+from .model.decisions import read_decisions
 from .model.decomposition import Decomposition
-from .problem import Checked
+from .problem import Checked, check_decisions
 from .search.tree import Column
 
 T = TypeVar("T")
@@ -118,18 +117,8 @@ class Incumbent:
         read = [
             read_decisions(b, n, c.solution.settings, c.solution.start[0], scale) for b, n, c in paced(parts)
         ]
-        decisions = [its for its, _ in read]
-        sale = min(max(sum(its.exported - its.imported for its in decisions), 0.0), field.sales_limit)
-        if sale < 1e-9 * scale.gas * (1 + found.lift_gas):
-            sale = 0.0
-        evaluation = evaluate_decisions(field, paced(decisions), sale, self._operation)
-        if evaluation.violations:
-            decisions = close_balances(field, decisions, evaluation.violations, scale)
-            evaluation = evaluate_decisions(field, decisions, sale, self._operation)
-        if evaluation.violations:
-            log.debug("the check refused a plan: %s", evaluation.violations[0])
-            return None
-        return Checked(decisions, sale, evaluation, sum(cost for _, cost in read))
+        cost = sum(cost for _, cost in read)
+        return check_decisions(field, self._operation, [its for its, _ in read], scale, cost, paced)
 
     def _keep_if_sound(self, found: Candidate) -> bool:
         checked = self._ahead[1] if self._ahead[0] is found else self._check(found)

@@ -1,10 +1,11 @@
 """What a search is given, and what it gives back."""
 
+import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from math import inf
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from ..check import Decisions, Evaluation
+from ..check import Decisions, Evaluation, evaluate_decisions
 from ..errors import Violation
 from ..field import Field, Well
 from ..modes import Modes
@@ -13,7 +14,10 @@ from ..options import SolveOptions
 from ..plan import Method, Plan
 from .budget import Budget
 from .kernel.records import Floats
+from .model.decisions import close_balances
 from .model.scale import Scale
+
+log = logging.getLogger(__name__)
 
 
 class Problem(NamedTuple):
@@ -35,13 +39,40 @@ class Checked(NamedTuple):
     move_cost: float
 
 
-class Marginals(NamedTuple):
-    """One network's values of one unit more, in the field's units and with on/off held."""
+def check_decisions(
+    field: Field,
+    operation: Operation | None,
+    decisions: Sequence[Decisions],
+    scale: Scale,
+    move_cost: float,
+    paced: Callable[[Any], Any] = iter,
+) -> Checked | None:
+    """None if the check refuses them. It takes the networks' decisions through `paced`."""
+    sale = min(max(sum(its.exported - its.imported for its in decisions), 0.0), field.sales_limit)
+    if sale < 1e-9 * (scale.gas + sum(sum(its.injection) for its in decisions)):
+        sale = 0.0
+    evaluation = evaluate_decisions(field, paced(decisions), sale, operation)
+    if evaluation.violations:
+        decisions = close_balances(field, decisions, evaluation.violations, scale)
+        evaluation = evaluate_decisions(field, decisions, sale, operation)
+    if evaluation.violations:
+        log.debug("the check refused a plan: %s", evaluation.violations[0])
+        return None
+    return Checked(decisions, sale, evaluation, move_cost)
 
-    limits: Mapping[tuple[str, str], float]  # by unit and limit
-    gas: float  # delivered to its wells
+
+class Marginals(NamedTuple):
+    gas: float  # delivered to a network's wells
     liquid: Floats  # from each well, after the limits that it uses
     lift_gas: Floats  # the cost, for each well
+
+
+class Values(NamedTuple):
+    """What one unit more is worth, in the field's units and with on/off held."""
+
+    gas_price: float
+    limits: Mapping[tuple[str, str], float]  # by unit and limit; a group's limit ends in " of group"
+    networks: Sequence[Marginals]
 
 
 class Result(NamedTuple):
@@ -54,8 +85,7 @@ class Result(NamedTuple):
     bound_kind: Literal["global", "local-nlp"]
     method: Method
     budget: Budget
-    gas_price: float
-    marginals: Callable[[], Sequence[Marginals]]
+    values: Callable[[], Values]
     in_the_way: Callable[[], Iterable[Violation]]
 
     def settings(self) -> Iterator[tuple[Well, bool, float]]:

@@ -75,6 +75,59 @@ PROXIMAL_WEIGHT = 1e-2  # value per gas²: a typical network's curvature, for th
 STEEPEST = 10.0  # value per gas²: caps a sub-Hessian at a kink
 SERIOUS, TRUSTED = 0.1, 0.7  # share of the predicted rise that moves the centre, and that widens the region
 
+# A leaf of the spatial search
+LEAST_PIVOT = 1e-9  # share of a column's largest entry: a smaller pivot would lose the inverse's digits
+SIMPLEX_PLAY = 1e-12  # weight by which a step may overshoot zero, in order to take a larger pivot
+SIMPLEX_GAIN = 1e-12  # value per unit of price: a smaller gain is rounding
+PIVOTS_PER_ROW = 60  # pivots before giving up; two or three a row are usual
+PRICED_POINTS = 100  # points looked at for one pivot: more would save fewer pivots than they cost
+FEASIBLE = 1e-10  # wells by which rows may be missed, far inside the check's tolerance
+FIRST_REACH, REACH_GROWTH, LAST_REACH = (
+    0.3,
+    30.0,
+    1e8,
+)  # prices: how far a leaf's may move, up to what doubles allow
+HIGHEST_START = 100.0  # price past which a leaf's is degenerate, and no start for its children
+LEAF_ROUNDS = 80  # rounds of new points; each leaves a quarter of the error
+SPARE_POINTS, NEW_POINTS = 14, 1_000  # points that a curved relation may gain, and room to try them in
+BOX_PLAY = 1e-11  # scaled units: rounding in a range that an equation narrows
+NARROWEST = 1e-9  # scaled units: a narrower range is not split
+TO_MIDDLE, TO_KINK = (
+    0.4,
+    0.25,
+)  # share of a spread: a split moves from the mean towards its middle, or onto a kink
+IDLE_LOSS = (
+    0.02  # value per unit of a false output that earns nothing: it must be split in the end, but not first
+)
+STEEPEST_LOSS = 30.0  # value per unit of a range's width: the most error that is laid on it
+UNDECIDED_LOSS = 0.1  # value per well that a partly open well is from a real setting: others make up the rest
+COUNT_LOSS = 1.0  # the same for a count of similar wells, which is split before any one of them
+
+# The spatial search
+ONE_CLUSTER = 8  # wells up to which the field is searched whole, as pricing its parts would cost more
+JOINT_POLISH = 100  # wells up to which a plan is made exact by one programme rather than by prices
+OWN_LINKS = 300  # wells in a cluster, past which only their mean pressure is tied down: the basis is dense
+MOST_SHARED_ROWS = 3_000  # limits and balances between clusters, for the same reason
+HIGHEST_PRESSURE = 100.0  # times the separators' pressure: the search looks no higher
+HIGHEST_RATIO = 100.0  # times a flowline table's last gas or water ratio: the search looks no higher
+FIRST_ERROR = 0.05  # wells of value: a cluster's error that is let stand while the first prices are found
+ERROR_SHRINK = 0.2  # share of the error that each refinement leaves
+LEAST_SPLITS = 12  # splits that a cluster may make in one round, so that the prices keep up with it
+FIRST_STRIDE = 0.1  # how far the shared prices may move in a round, at first
+MASTER_ROUNDS = 200  # rounds of pricing at one node; ten are usual
+IDLE_COLUMNS = 6  # unused solutions kept per cluster, beyond one for each row that it shares
+WIDE_RADIUS, RADIUS_SHRINK = (
+    0.3,
+    0.12,
+)  # share of each coordinate in a polish's first box, and what a step leaves
+POLISH_ADVANCES = 6  # steps in which a box may follow its solution without shrinking
+POLISH_STEPS = 22  # enough to shrink the box to rounding, with a few steps back
+POLISH_SHARE = 0.15  # share of all work that goes on plans which do not look promising
+EXACT = 2e-8  # wells: a violation that the check lets pass
+MARGINAL_RADIUS = 0.01  # share of each coordinate: room for a marginal value's trade, with little curvature
+LEAVES_PER_NODE = 10  # leaves that cost as much as one of the kernel's nodes, for a limit on nodes
+SLOW_CLUSTER = 0.002  # seconds: a quicker cluster costs more to send to a worker than to solve
+
 # Operating rules
 SIDE_NODES = 400  # nodes per network for a solve that only chooses which rules give way
 MOVE_PRICES = 14  # prices on a move to try under `max_moves`

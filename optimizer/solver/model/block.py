@@ -29,7 +29,7 @@ from ..kernel.records import (
 )
 from .scale import Scale
 
-_LAWS = {"isothermal": ISOTHERMAL, "polytropic": POLYTROPIC, "log-mean": LOG_MEAN}
+LAWS = {"isothermal": ISOTHERMAL, "polytropic": POLYTROPIC, "log-mean": LOG_MEAN}
 
 
 class Limit(NamedTuple):
@@ -229,7 +229,7 @@ class BlockBuilder:
 
         fuel = compressor.fuel
         burn = (fuel.coefficient, fuel.exponent or 1.0) if fuel else (0.0, 1.0)
-        law = _LAWS[fuel.law] if fuel and piped else NO_FUEL
+        law = LAWS[fuel.law] if fuel and piped else NO_FUEL
         indices = (lift, imported, exported, flare, suction, discharge, intake_price, mixer)
         self.plants.append((*burn, low_unit, high_unit, law, *indices))
 

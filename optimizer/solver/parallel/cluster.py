@@ -7,6 +7,7 @@ from typing import Any
 
 from ...errors import InputError
 from .. import tuning
+from ..hulls.entry import hull_kernel
 from ..kernel.entry import kernel
 from .pool import Chore, Job
 
@@ -17,6 +18,7 @@ def _run_jobs(function: Callable[..., Any], jobs: Sequence[Job]) -> list[Any]:
 
 def _warm_up() -> None:
     kernel()
+    hull_kernel()
 
 
 class Cluster:

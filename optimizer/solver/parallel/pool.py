@@ -22,8 +22,11 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from .. import tuning
+from ..hulls.entry import hull_kernel
 from ..kernel.entry import kernel
-from ..model.block import Block
+
+Block = Any
+"""A network's block or a cluster. A process keeps it for as long as the caller does."""
 
 Job = tuple[Any, ...]
 """A block, then the function's other arguments."""
@@ -51,6 +54,7 @@ def _serve(
     for other in inherited:
         other.close()
     kernel()
+    hull_kernel()
     # A job's own fault ends the process quietly. It recurs, with its traceback, when the caller runs the job.
     with suppress(Exception), line.makefile("rb") as stream:
         line.sendall(_frame({}))

@@ -5,15 +5,18 @@ It is the reference that the compiled code is tested against, and what `--master
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from math import inf
 from typing import Any, NamedTuple
 
 import casadi as ca
+import numpy as np
 
-from ...curves import LogQuadraticCurve, TableCurve
+from ...curves import GridCurve, LogQuadraticCurve
 from ...field import Field, Fuel, Network, Well
+from ...flowlines import Flowline, FlowlineTable
 from ...modes import Mode, Modes, free_modes
-from ...units import gor_scale
+from ...units import Units, gor_scale
 from ..model.block import Name
 from ..model.pieces import flowing_ranges
 from ..model.scale import Scale
@@ -60,18 +63,46 @@ def options(well: Well, modes: Sequence[Mode]) -> Iterator[Mode]:
         elif isinstance(well.curve, LogQuadraticCurve):
             for low, high in flowing_ranges(well.curve, mode.low, mode.high):
                 yield mode._replace(low=low, high=high)
-        elif isinstance(well.curve, TableCurve):
-            corners = [gas for gas, _ in well.curve.points if mode.low < gas < mode.high]
-            for gas in sorted({mode.low, *corners, mode.high}):
+        else:
+            knots = well.curve.gas if isinstance(well.curve, GridCurve) else [q for q, _ in well.curve.points]
+            for gas in sorted({mode.low, *(q for q in knots if mode.low < q < mode.high), mode.high}):
                 yield mode._replace(low=gas, high=gas)
 
 
-def curve(well: Well, q: Expression) -> Expression:
+def shares(axis: Sequence[float], x: Expression, beyond: bool = False) -> list[Expression]:
+    """Each point's weight in a linear interpolation at x. Past the ends it is level, or with `beyond` linear."""
+    passed = [(x - a) / (b - a) for a, b in pairwise(axis)]
+    passed = [t if beyond and i == 0 else ca.fmax(t, 0) for i, t in enumerate(passed)]
+    passed = [t if beyond and i == len(passed) - 1 else ca.fmin(t, 1) for i, t in enumerate(passed)]
+    return [before - after for before, after in pairwise([1.0, *passed, 0.0])]
+
+
+def along(axis: Sequence[float], values: Iterable[float], x: Expression) -> Expression:
+    return sum(share * value for share, value in zip(shares(axis, x), values, strict=True))
+
+
+def curve(well: Well, q: Expression, p_out: Expression) -> Expression:
+    """Only on a log-quadratic curve may the rate be a symbol."""
     assert well.curve is not None
     if isinstance(well.curve, LogQuadraticCurve):
         (c0, c1, c2, c3), x = well.curve.coefficients, q / well.curve.scale
         return c0 + c1 * x + c2 * x**2 + c3 * ca.log(1 + x)
+    if isinstance(well.curve, GridCurve):
+        return along(
+            well.curve.outlet_pressure, [np.interp(q, well.curve.gas, row) for row in well.curve.rows], p_out
+        )
     return float(well.curve.liquid(q))
+
+
+def table_inlet(table: FlowlineTable, p_down: Expression, flows: Flows, units: Units) -> Expression:
+    oil, liquid = ca.fmax(flows.oil, 1e-9), ca.fmax(flows.liquid, 1e-9)
+    rate = liquid if table.rate_kind == "LIQ" else oil
+    water = flows.water / (liquid if table.water_kind == "WCT" else oil)
+    gas = flows.gas / gor_scale(units) / (oil if table.gas_kind == "GOR" else liquid)
+    p_up = ca.DM(table.inlet_pressures)
+    for axis, x in zip(table.axes, (rate, p_down, water, gas), strict=True):
+        p_up = ca.reshape(p_up, -1, len(axis)) @ ca.vertcat(*shares(axis, x, beyond=True))
+    return ca.if_else(flows.oil > 0, p_up, p_down)
 
 
 def response(well: Well, p_out: Expression, p_in: Expression) -> Expression:
@@ -100,14 +131,20 @@ class Equations:
 
     def __init__(self, field: Field, modes: Modes, scale: Scale) -> None:
         self.field, self.modes, self.scale = field, modes, scale
+        self._pressure = 20.0 if field.units == "metric" else 300.0  # a wellhead's usual size
         self.variables: dict[Name, Variable] = {}
         self.rows: dict[Name, Row] = {}
         self.options: dict[str, list[Mode]] = {}
+        self.flows: dict[str, Flows] = {}
         self.value: Expression = 0.0
         exports = [self._network(network) for network in field.networks]
         sale = self._variable("", "sale", scale.gas, field.sales_limit)
         self._equal("interconnector", "gas balance", sum(exports), sale, scale.gas)
         self.value += field.prices.gas * sale
+        for group in field.groups:
+            for phase, used in total(self.flows[name] for name in group.wells)._asdict().items():
+                size = scale.gas if "gas" in phase else scale.liquid
+                self._limit(group.id, f"{phase}_limit of group", used, getattr(group, f"{phase}_limit"), size)
 
     def _variable(
         self, unit: str, name: str, size: float, high: float = inf, low: float = 0.0, start: float = 0.0
@@ -125,22 +162,59 @@ class Equations:
 
     def _well(self, well: Well, recovery: float, p_out: Expression, p_in: Expression) -> Flows:
         self.options[well.id] = own = list(options(well, self.modes.get(well.id) or free_modes(well)))
-        weights = q = lifted = 0.0
+        if well.choke:
+            p_out = p_out + self._variable(well.id, "choke loss", self._pressure)
+        weights = on = q = lifted = 0.0
         for k, option in enumerate(own):
             weight, rate = self._variable(well.id, f"weight {k}", 1.0, start=1 / len(own)), option.low
             if option.low < option.high:
                 start = 0.7 * option.low + 0.3 * option.high
                 rate = self._variable(well.id, f"rate {k}", self.scale.gas, option.high, option.low, start)
             weights += weight
+            on += weight * (option.liquid is None)
             q += weight * rate
-            lifted += weight * (curve(well, rate) if option.liquid is None else option.liquid)
+            follows_curve = option.liquid is None or (option.on and isinstance(well.curve, GridCurve))
+            lifted += weight * (curve(well, rate, p_out) if follows_curve else option.liquid)
             self.value -= weight * option.cost
         self._equal(well.id, "weights", weights, 1.0, 1.0)
-        liquid = lifted * response(well, p_out, p_in)
+        if isinstance(grid := well.curve, GridCurve):
+            self._limit(
+                well.id,
+                "kickoff",
+                on * along(grid.outlet_pressure, grid.kickoffs, p_out) - q,
+                0.0,
+                self.scale.gas,
+            )
+            self._limit(
+                well.id, "outlet pressure", on * (p_out - grid.outlet_pressure[-1]), 0.0, self._pressure
+            )
+        liquid, q = well.uptime * lifted * response(well, p_out, p_in), well.uptime * q
+        if well.choke or well.flowline:
+            self._limit(well.id, "liquid", -liquid, 0.0, self.scale.liquid)
         oil = liquid * (1 - (well.water_cut or 0.0))
-        return Flows(
-            q, liquid, oil, liquid - oil, (well.gor or 0.0) * gor_scale(self.field.units) * oil + recovery * q
+        gas = (well.gor or 0.0) * gor_scale(self.field.units) * oil + recovery * q
+        self.flows[well.id] = Flows(q, liquid, oil, liquid - oil, gas)
+        return self.flows[well.id]
+
+    def _flowline(self, line: Flowline, p_up: Expression, p_down: Expression, inflow: Flows) -> None:
+        # The flows are variables of their own, which keeps the derivatives sparse.
+        sizes = self.scale.gas, *[self.scale.liquid] * 3, self.scale.gas
+        through = Flows(
+            *(
+                self._variable(line.id, f"line {k}", size, low=-inf, start=size)
+                for k, size in zip(Flows._fields, sizes, strict=True)
+            )
         )
+        for phase, flow, arriving, size in zip(Flows._fields, through, inflow, sizes, strict=True):
+            self._equal(line.id, f"{phase} from wells", flow, arriving, size)
+        if line.table:
+            needed = table_inlet(line.table, p_down, through, self.field.units)
+        else:
+            needed = ca.sqrt(
+                p_down**2 + (through.gas + line.liquid_weight * through.liquid) ** 2 / line.theta
+            )
+        self._equal(line.id, "inlet pressure", p_up, needed, self._pressure)
+        self._limit(line.id, "max_pressure", p_up, line.max_pressure, self._pressure)
 
     def _network(self, network: Network) -> Expression:
         """Returns its net export."""
@@ -171,24 +245,32 @@ class Equations:
                 self._equal(
                     s.id, "outlet pressure", p**2, mixer_squared + separated[s.id] ** 2 / s.theta, low**2
                 )
+                self._limit(s.id, "max_pressure", p, s.max_pressure, low)
             for m in manifolds:
                 p_in[m.id] = p = self._variable(m.id, "manifold pressure", high, start=0.8 * high)
                 self._equal(
                     m.id, "supply pressure", splitter_squared, p**2 + supplied[m.id] ** 2 / m.theta, high**2
                 )
+                self._limit(m.id, "min_pressure", -p, -m.min_pressure or inf, high)
             burn = fuel_per_unit(compressor.fuel, suction, discharge)
+        for line in network.flowlines:
+            p_out[line.id] = self._variable(line.id, "line pressure", self._pressure, start=self._pressure)
 
-        # Wells, and what they take from each manifold and give to each separator.
+        # Wells, and what they take from each manifold and give to each flowline and separator.
         taken, given = defaultdict(list), defaultdict(list)
         for well in network.wells:
             manifold, separator = network.manifold_of(well), network.separator_of(well)
-            pressures = p_out.get(separator, well.outlet_pressure), p_in.get(manifold, well.supply_pressure)
-            flows = self._well(well, network.gas_recovery, *pressures)
+            behind = p_out.get(well.flowline or separator, network.back_pressure(well))
+            flows = self._well(well, network.gas_recovery, behind, p_in.get(manifold, well.supply_pressure))
             taken[manifold].append(flows)
-            given[separator].append(flows)
+            for unit in (*(line.id for line in network.route(well.flowline)), separator):
+                given[unit].append(flows)
             self.value += (
                 prices.oil * flows.oil - prices.water * flows.water - prices.lift_gas * flows.lift_gas
             )
+        p_down = {s.id: s.pressure for s in separators} | p_out
+        for line in network.flowlines:
+            self._flowline(line, p_out[line.id], p_down[line.to], total(given[line.id]))
         for m in manifolds:
             self._equal(m.id, "gas to wells", supplied[m.id], total(taken[m.id]).lift_gas, gas)
         for s in separators:

@@ -3,6 +3,7 @@
 from math import inf
 
 from ...check import evaluate_present
+from ...curves import GridCurve
 from ...field import Network, Well
 from ...operation import Operation
 from ...plan import Change, NetworkPlan, WellPlan
@@ -23,7 +24,7 @@ def list_changes(
     changes, surplus = [], 0.0
     for t, (network, planned, was) in enumerate(zip(field.networks, networks, now.networks, strict=True)):
         surplus += _spare_gas(was) - _spare_gas(planned)
-        margins, costs = result.marginals()[t][2:]
+        margins, costs = result.values().networks[t][1:]
         before_pressures, after_pressures = _pressures(was), _pressures(planned)
         binding = sorted(
             (use for use in planned.limits if use.binding), key=lambda use: -use.marginal_value * use.allowed
@@ -35,11 +36,10 @@ def list_changes(
             if state is None or stays(state, after.on, after.injection):
                 continue
             # Both at the plan's pressures. The marginal values already pay for what a move does to those.
-            liquid = (
-                (before.oil + before.water)
-                * _factor(network, well, after_pressures)
-                / (_factor(network, well, before_pressures) or 1.0)
-            )
+            liquid = before.oil + before.water
+            if liquid and (well.pressure_response or isinstance(well.curve, GridCurve)):
+                lifts = [_lift(network, well, before, its) for its in (after_pressures, before_pressures)]
+                liquid *= lifts[0] / (lifts[1] or 1.0)
             gain = margin * (after.oil + after.water - liquid) - cost * (after.injection - before.injection)
             shared = (
                 f"{use.limit} of {use.unit}"
@@ -59,7 +59,7 @@ def list_changes(
                 )
             )
     changes.sort(key=lambda change: -change.gain)
-    gain = checked.evaluation.value - now.value - surplus * result.gas_price
+    gain = checked.evaluation.value - now.value - surplus * result.values().gas_price
     return tuple(changes), gain if abs(gain) < inf else None
 
 
@@ -67,16 +67,21 @@ _Pressures = tuple[dict[str, float | None], dict[str, float | None]]
 
 
 def _pressures(network: NetworkPlan) -> _Pressures:
-    return {unit.id: unit.pressure for unit in network.separators}, {
-        unit.id: unit.pressure for unit in network.manifolds
+    outlets = {unit.id: unit.pressure for unit in network.separators} | {
+        k.id: k.pressure for k in network.flowlines
     }
+    return outlets, {unit.id: unit.pressure for unit in network.manifolds}
 
 
-def _factor(network: Network, well: Well, pressures: _Pressures) -> float:
-    if well.pressure_response is None:
-        return 1.0
-    return well.pressure_response.factor(
-        pressures[0][network.separator_of(well)], pressures[1][network.manifold_of(well)]
+def _lift(network: Network, well: Well, present: WellPlan, pressures: _Pressures) -> float:
+    """The part of a well's present liquid that depends on these pressures."""
+    outlet = pressures[0][well.flowline or network.separator_of(well)]
+    if not (well.flowline or network.has_pressure_model) or well.choke:
+        outlet = max(outlet or 0.0, present.outlet_pressure or 0.0)
+    supply = pressures[1][network.manifold_of(well)]
+    factor = well.pressure_response.factor(outlet, supply) if well.pressure_response else 1.0
+    return factor * (
+        float(well.curve.liquid(present.injection, outlet)) if isinstance(well.curve, GridCurve) else 1.0
     )
 
 
@@ -98,6 +103,8 @@ def _own_limit(well: Well, advised: WellPlan, operation: Operation) -> str | Non
         return "max_injection"
     if rate <= low + near:
         return "kickoff" if low == well.injection_range[0] else "min_stable_injection"
+    if isinstance(well.curve, GridCurve) and abs(rate - well.kickoff_at(advised.outlet_pressure)) <= near:
+        return "kickoff"
     if abs(step - operation.moves.max_step) <= near:
         return "max_step"
     return "deadband" if abs(step - operation.moves.deadband) <= near else None

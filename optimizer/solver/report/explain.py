@@ -14,7 +14,7 @@ from ...options import SolveOptions
 from ...plan import LimitUse, NetworkPlan, Notice, Plan, StopReason
 from ...rules import counts_as_move, well_notices
 from .. import tuning
-from ..problem import Marginals, Result
+from ..problem import Result, Values
 from .changes import list_changes
 
 
@@ -30,7 +30,11 @@ class Outcome(NamedTuple):
 def make_plan(outcome: Outcome, options: SolveOptions, warm: bool, started: float, final: bool) -> Plan:
     result, problem, checked = outcome.result, outcome.result.problem, outcome.result.checked
     assert checked
-    networks = tuple(map(_explained, checked.evaluation.networks, result.marginals()))
+    values = result.values()
+    networks = tuple(
+        replace(planned, limits=_valued(planned.limits, values), marginal_gas_value=float(f"{its.gas:.5g}"))
+        for planned, its in zip(checked.evaluation.networks, values.networks, strict=True)
+    )
     objective, bound, fallbacks = checked.evaluation.value, outcome.upper_bound, set(result.budget.fallbacks)
     if result.budget.workers.failed:
         fallbacks.add("workers-to-caller")
@@ -58,7 +62,7 @@ def make_plan(outcome: Outcome, options: SolveOptions, warm: bool, started: floa
         gap_scope="operating-limits" if problem.modes or operation.moves.max_moves is not None else "field",
         stop_reason=stop if final or optimal else "first-feasible",
         gas_sale=checked.sale,
-        gas_price=result.gas_price,
+        gas_price=values.gas_price,
         method=result.method,
         fallbacks=tuple(sorted(fallbacks)),
         start="warm" if warm else "cold",
@@ -68,6 +72,9 @@ def make_plan(outcome: Outcome, options: SolveOptions, warm: bool, started: floa
         changes=changes,
         notices=tuple(_notices(outcome, operation, networks)),
         networks=networks,
+        groups=tuple(
+            replace(its, limits=_valued(its.limits, values, " of group")) for its in checked.evaluation.groups
+        ),
     )
     if problem.operation and (violations := check_operation(plan, operation)):
         raise NoPlanError("the best plan breaks an operating rule", violations)
@@ -75,14 +82,12 @@ def make_plan(outcome: Outcome, options: SolveOptions, warm: bool, started: floa
     return plan
 
 
-def _explained(planned: NetworkPlan, marginals: Marginals) -> NetworkPlan:
+def _valued(limits: tuple[LimitUse, ...], values: Values, suffix: str = "") -> tuple[LimitUse, ...]:
     def valued(use: LimitUse) -> LimitUse:
-        value = max(marginals.limits.get((use.unit, use.limit), 0.0), 0.0)
-        return replace(use, marginal_value=float(f"{value:.5g}")) if use.binding else use
+        value = max(values.limits.get((use.unit, use.limit + suffix), 0.0), 0.0)
+        return replace(use, marginal_value=float(f"{value:.5g}"))
 
-    return replace(
-        planned, limits=tuple(map(valued, planned.limits)), marginal_gas_value=float(f"{marginals.gas:.5g}")
-    )
+    return tuple(valued(use) if use.binding else use for use in limits)
 
 
 def _notices(outcome: Outcome, operation: Operation, networks: tuple[NetworkPlan, ...]) -> Iterator[Notice]:

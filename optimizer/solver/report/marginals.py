@@ -8,9 +8,9 @@ import numpy as np
 from ...errors import Violation
 from .. import tuning
 from ..kernel.records import Floats
-from ..model.block import Block, well_prices
+from ..model.block import Block, Name, well_prices
 from ..model.decomposition import Decomposition
-from ..problem import Marginals
+from ..problem import Marginals, Values
 from ..search.node import NO_SPLITS, precision, relax
 from ..search.tree import Column
 
@@ -33,11 +33,11 @@ def marginal_point(block: Block, column: Column) -> Floats:
     return found.start[0] if found.feasible else point
 
 
-def marginals(networks: Decomposition, priced: Sequence[Column]) -> list[Marginals]:
-    scale, found = networks.scale, []
+def marginals(networks: Decomposition, priced: Sequence[Column], price: float) -> Values:
+    scale, found, values = networks.scale, [], dict[Name, float]()
     for network, block, column in zip(networks.field.networks, networks.blocks, priced, strict=True):
         point, plant, pulls = marginal_point(block, column), block.plants[0], column.solution.start[1]
-        values = {(its.unit, its.name): point[its.row] * scale.value / its.size for its in block.limits}
+        values |= {(its.unit, its.name): point[its.row] * scale.value / its.size for its in block.limits}
         for name, variable in (
             ("max_import", "imported"),
             ("max_export", "exported"),
@@ -47,8 +47,8 @@ def marginals(networks: Decomposition, priced: Sequence[Column]) -> list[Margina
         costs = well_prices(block, point)[1]
         gas = float(costs.mean()) * scale.gas_price if len(costs) and abs(costs.mean()) > 1e-5 else 0.0
         margins, costs = well_prices(block, column.solution.start[0])
-        found.append(Marginals(values, gas, margins * (scale.value / scale.liquid), costs * scale.gas_price))
-    return found
+        found.append(Marginals(gas, margins * (scale.value / scale.liquid), costs * scale.gas_price))
+    return Values(price * scale.gas_price, values, found)
 
 
 def limits_in_the_way(networks: Decomposition) -> Iterator[Violation]:

@@ -53,6 +53,8 @@ class RuledSolve:
                 return self._outcome(fallback, inf)
         cap = self.operation.moves.max_moves
         if cap is not None and len(self._moved(result)) > cap:
+            if self.problem.field.has_gathering and (capped := self._search_within_cap(result, cap)):
+                return capped
             return self._cap_moves(result, cap)
         return self._outcome(result, result.bound)
 
@@ -171,6 +173,22 @@ class RuledSolve:
             f"no feasible plan with the overrides on {orders}" if orders else "no feasible plan was found"
         )
         raise NoPlanError(reason, self.in_the_way)
+
+    def _search_within_cap(self, uncapped: Result, cap: int) -> Outcome | None:
+        """The cap as one more limit of the spatial search. None if that finds no plan."""
+
+        def outcome(result: Result) -> Outcome:
+            return self._outcome(result, min(result.bound + price * cap, uncapped.bound))
+
+        # A price on moving, however small, gives staying a mode of its own.
+        price, publish = 1e-3 * tuning.NEGLIGIBLE * uncapped.scale.value, self.publish
+        problem = self.problem._replace(
+            modes=field_modes(self.problem.field, self.operation, self.broken, price)
+        )
+        listener = None if publish is None else lambda found: publish(outcome(found))
+        result = self.driver.search_spatially(problem, None, listener, cap)
+        self.nodes += result.budget.nodes
+        return outcome(result) if result.checked else None
 
     def _cap_moves(self, uncapped: Result, cap: int) -> Outcome:
         """Put a price on moving a well. Each price gives a bound, and suggests which wells to move."""

@@ -7,7 +7,7 @@ import pytest
 from gaslift.optimizer import NoPlanError, check_plan, solve
 from gaslift.optimizer.check import evaluate_decisions
 from gaslift.optimizer.errors import Violation
-from gaslift.optimizer.solver import incumbent
+from gaslift.optimizer.solver import incumbent, problem
 from gaslift.simulators.generator import generate_field
 
 
@@ -32,7 +32,7 @@ def test_a_plan_that_steered_the_search_and_is_then_refused_never_comes_out(monk
         # A refused plan is tried a second time, with its rounding errors closed.
         return broken if len(calls) <= 2 else evaluation
 
-    monkeypatch.setattr(incumbent, "evaluate_decisions", refuse_the_first)
+    monkeypatch.setattr(problem, "evaluate_decisions", refuse_the_first)
     plan = solve(field)
     assert len(calls) > 2 and check_plan(field, plan) == []
     assert (plan.status, plan.objective) == ("optimal", pytest.approx(sound.objective, rel=1e-4))

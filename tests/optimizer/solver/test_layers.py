@@ -6,8 +6,8 @@ import pytest
 from gaslift.optimizer import solver
 
 ROOT = Path(solver.__file__).parent
-LAYERS = "tuning compiling kernel model reference search parallel budget problem incumbent methods report driver rules"
-ORDER = LAYERS.split()
+BELOW = "tuning compiling kernel hulls model reference search parallel"
+ORDER = f"{BELOW} budget problem incumbent methods spatial report driver rules".split()
 
 
 def imports(path):
