@@ -6,12 +6,14 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from ..optimizer import Field, InputError, Operation, Plan, check_plan
-from .advice.advice import estimate_gain
+from .advice.choice import Choice, Chooser
 from .advice.drift import Basis, Drift, broken_limit
 from .advice.health import Health
 from .advice.issued_advice import IssuedAdvice
 from .advice.loss_guard import LossGuard
 from .advice.next_tests import TestRanking
+from .advice.probes import Probes
+from .advice.reports import Reports
 from .advice.schedule import Schedule
 from .advice.solve_counts import SolveCounts
 from .advice.triggers import Triggers
@@ -51,6 +53,9 @@ class Core:
         self._triggers, self._schedule = Triggers(self.state, settings), Schedule(settings.drift.settle)
         self._ranking, self._counts = TestRanking(self.publisher), SolveCounts()
         self._guard = LossGuard(self.state)
+        self._probes = Probes(self.state, settings, self.publisher, self.journal)
+        self._chooser = Chooser(self.state, self._probes, settings.moves.confidence)
+        self._reports = Reports(self.state, self._probes, self.publisher)
         self._request: SolveRequest | None = None
         self._reviewed = self._saved = -inf
 
@@ -81,12 +86,14 @@ class Core:
             doubts=tuple(state.belief.shown(state.clock.steady)),
             over_limit=tuple(state.overuse.alarms),
             fallbacks=dict(self._counts.fallbacks),
+            learned=self._reports.learned,
             verdicts=dict(intake.verdicts),
         )
 
     def restore(self, saved: Journal) -> None:
         self.state.restore(saved)
         self.issued.restore(saved)
+        self._probes.restore(saved)
         if self.issued.plan:
             state, known = self.state, {well.id for well in self.issued.plan.wells()}
             state.wells.positions.advise(self.issued.plan)
@@ -134,7 +141,8 @@ class Core:
         """Compare the plant with the last solve, renew advice that holds, and say how things stand."""
         self._reviewed, self.intake.news, state, triggers = now, False, self.state, self._triggers
         cause = triggers.cause(self._guard.field(self.issued.plan, now), now)
-        self._schedule.want(cause, now)
+        probe = self._probes.cause(triggers.basis, now) if triggers.basis else None
+        self._schedule.want(cause := cause or probe, now)
         failing = self._schedule.failures > 0
         if cause is None and failing:
             self._solver_works()
@@ -148,6 +156,7 @@ class Core:
             state.curves.schedule(state.clock.wall)
         if triggers.basis:
             self._ranking.begin_if_due(triggers.basis, state.curves.fits, now)
+        self._reports.review()
         self._health.review(self.issued.advice, triggers.drift, self._guard.doubt, now)
 
     def _solver_works(self) -> None:
@@ -197,19 +206,27 @@ class Core:
             self._guard.doubt or not self._guard.allows(request.field, plan, standing, now)
         ):
             current = False
-        earlier = basis.plan if basis and basis.operation is request.operation else None
-        repeated = earlier and (earlier.objective, earlier.upper_bound) == (plan.objective, plan.upper_bound)
-        if current and not repeated:
-            self._issue(request, plan, now)
+        if current:
+            asked = request.operation, request.previous, request.cause.trigger
+            choice = self._chooser.choose(request.field, plan, *asked, now)
+            earlier, chosen = (
+                basis.plan if basis and basis.operation is request.operation else None,
+                choice.plan,
+            )
+            if not earlier or (earlier.objective, earlier.upper_bound) != (
+                chosen.objective,
+                chosen.upper_bound,
+            ):
+                self._issue(request, choice, now)
         if final:
             self._counts.finished(plan, request.cause.trigger, plan.status if current else "superseded")
             self._request = None
             self._solver_works()
         self._review(now)
 
-    def _issue(self, request: SolveRequest, plan: Plan, now: float) -> None:
+    def _issue(self, request: SolveRequest, choice: Choice, now: float) -> None:
+        plan, uncertainty, steps = choice
         state, hurried = self.state, plan.stop_reason == "first-feasible"
-        uncertainty = None if hurried else estimate_gain(request.field, state.curves.fits, plan)
         basis = Basis(request.field, request.operation, plan, request.adjustments)
         unknown = state.overrides.newcomers | {
             well.id for well in request.field.wells() if well.curve is None
@@ -217,6 +234,8 @@ class Core:
         self.issued.issue(basis, request.cause, uncertainty, unknown, state.clock.wall)
         state.wells.advise(plan, now)
         self._guard.issued(plan, request.estimates, now)
+        state.learning.advise(plan, self.issued.sequence, bool(uncertainty and uncertainty.mean > 0), now)
+        self._probes.advise(plan, steps, now)
         if not hurried:
             state.save()  # what the plan rests on must outlive a crash, as the plan does
         self._triggers.solved(basis, now)

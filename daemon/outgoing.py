@@ -8,7 +8,7 @@ from pydantic_core import to_json
 from typing_extensions import TypedDict
 
 from ..optimizer import Plan
-from ..optimizer.fitting import GainEstimate, TestAdvice, Verdict
+from ..optimizer.fitting import GainEstimate, Score, TestAdvice, Verdict
 from ..optimizer.units import Units
 from .inputs.topics import Topics
 
@@ -52,6 +52,8 @@ class WellSetpoint(Stamp):
     outlet_pressure: NotRequired[float | None]
     """For a choked well: its wellhead pressure, or null while it is off."""
     pressure_unit: NotRequired[str]
+    probe: NotRequired[bool]
+    """There, and true, while the rate is a step made in order to learn."""
 
 
 class NetworkSetpoint(Stamp):
@@ -85,6 +87,75 @@ class VerdictMessage(TypedDict):
 class NextTests(TypedDict):
     time: str
     tests: list[TestAdvice]
+
+
+class ReconciledWell(TypedDict):
+    id: str
+    oil: float
+    water: float
+    gas: float
+
+
+class MeterFactor(TypedDict):
+    unit: str
+    signal: str
+    allocation_factor: float
+    """What it measures, over what its wells' fitted curves add up to."""
+    believed: bool
+
+
+class LearnedLine(TypedDict):
+    id: str
+    theta: float | None
+    liquid_weight: float
+    table_factor: float | None
+
+
+class Reconciled(TypedDict):
+    time: str
+    test_bias: float | None
+    meters: list[MeterFactor]
+    wells: list[ReconciledWell]
+    flowlines: list[LearnedLine]
+
+
+class Outcome(TypedDict):
+    """The change in a network's oil or liquid rate after a plan. `margin` is the meters' 90% interval."""
+
+    sequence: int
+    network: str
+    signal: str
+    promised: float
+    measured: float
+    margin: float
+
+
+class ScoreMessage(TypedDict):
+    time: str
+    tests: Score | None
+    test_noise: float
+    wander: float
+    gains: list[Outcome]
+
+
+class ProbeReport(TypedDict):
+    """`oil` is the volume that the step added, and `cost` the value lost once its gas is paid for.
+
+    Slopes are oil for each unit of gas between the two rates, each with the half-width of its 90% interval.
+    """
+
+    well: str
+    start: str
+    end: str
+    outcome: str
+    home: float
+    injection: float
+    oil: float
+    cost: float
+    slope_before: float
+    margin_before: float
+    slope: float
+    margin: float
 
 
 def verdict_message(verdict: Verdict) -> VerdictMessage:

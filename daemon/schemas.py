@@ -21,6 +21,9 @@ _TYPES: dict[str, Any] = {
     "rejected": outgoing.Rejection,
     "verdict": outgoing.VerdictMessage,
     "next-tests": outgoing.NextTests,
+    "reconciled": outgoing.Reconciled,
+    "score": outgoing.ScoreMessage,
+    "probe": outgoing.ProbeReport,
 }
 NAMES = (*_TYPES, "telemetry-batch")
 

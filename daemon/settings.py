@@ -66,6 +66,8 @@ class MoveSettings(Section):
     """Wells moved by one plan."""
     interval: Positive = 600.0
     """Seconds until the next plan, when `max_step` or `max_moves` held the last one back."""
+    confidence: Annotated[float, Field(strict=True, ge=0, lt=1)] = 0.8
+    """How likely a plan must be to be truly better, where no limit is at stake. With 0 every plan is advised."""
 
     def limits(self) -> MoveLimits:
         return MoveLimits(
@@ -84,6 +86,15 @@ class FreshnessSettings(Section):
     """Seconds. Advice that still holds is renewed when half of this is left."""
     future_tolerance: NonNegative = 120.0
     """Seconds by which a message's time may be ahead of the daemon's clock."""
+
+
+class ProbingSettings(Section):
+    step: Annotated[float, Field(strict=True, ge=0.05, le=0.5)] = 0.15
+    """The most that a probe changes a well's gas, as a share of it."""
+    wells: Annotated[int, Field(strict=True, ge=1)] = 4
+    """Wells probed at one time."""
+    hold: Annotated[float, Field(strict=True, ge=7_200, le=30 * 86_400)] = 43_200.0
+    """Seconds that a step is held. The first hour is left for the well to settle."""
 
 
 class FollowingSettings(Section):
@@ -139,3 +150,4 @@ class Settings(Section):
     tags: tuple[Tag, ...] = ()
     signals: tuple[SignalSettings, ...] = ()
     following: FollowingSettings = FollowingSettings()
+    probing: ProbingSettings | None = None

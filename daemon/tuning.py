@@ -91,6 +91,19 @@ MOST_PREDICTIONS = 200  # in the running score: enough to tell 90% from 85%
 REFIT_AFTER = 5 * DAY  # a fit without news still ages, as the well declines
 SURPRISE, SURPRISES = 0.1, 3  # a meter off its curve by this share, this often running, is refitted at once
 
+# Learning from meters and gauges
+SAMPLE_EVERY = 10 * MINUTE  # a network's readings are averaged over this long
+SAMPLE_MOST_WELLS = 500  # sampled in one review, so that intake is not kept waiting
+SETTLE_AFTER_MOVE = HOUR  # before a well's flow counts as steady again
+SAME_GAS = 0.04  # share; a larger change in a well's gas starts a new average of its gauge
+GAUGE_SPAN = 12 * HOUR  # the longest such average
+CORRECTION_RESOLUTION = (0.002, 0.002, 0.03)  # liquid, oil share, GOR: smaller changes leave the wells alone
+LINE_RESOLUTION = 0.002  # share of its inlet pressure; likewise for a flowline
+OUTCOME_SPAN, MOST_OUTCOMES = DAY, 20  # a move's gain is measured over this long; so many are published
+PROBE_REST = 0.5  # share of a probe's length for which a well must first have been left alone
+PROBE_BARRED_FOR = 30 * DAY  # a step that upset a well is not tried again sooner
+MOST_PROBE_REPORTS = 50  # shown on the status page
+
 # When to solve
 FIELD_WIDE = 0.25  # share of the drift threshold that is enough where all wells move together
 GOR_WEIGHT, KICKOFF_WEIGHT = 0.25, 0.5  # of a change in liquid; these move the best rates less

@@ -126,7 +126,7 @@ class Change:
 class Notice:
     """Something the plan did that its reader must know."""
 
-    kind: Literal["held", "move-limit-exceeded", "override-conflict"]
+    kind: Literal["held", "move-limit-exceeded", "override-conflict", "held-back", "probe"]
     well: str | None
     text: str
 

@@ -1,12 +1,12 @@
 """A checked plan as advice: numbered, dated, and published in a safe order."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from ...optimizer import Field, Plan
-from ...optimizer.fitting import GainEstimate, WellFit, gain_uncertainty
+from ...optimizer import Plan
+from ...optimizer.fitting import GainEstimate
 from ...optimizer.units import LABELS
 from ..inputs.topics import Topics
 from ..outgoing import PLAN_KEYS, NetworkSetpoint, PlanMessage, Publication, Stamp, encode, iso
@@ -47,6 +47,7 @@ class Advice:
         advised = {well.id: well.injection for well in before.wells()} if before else {}
         measured = {change.well: change.current for change in plan.changes}
         exports = {its.id: its.gas_export - its.gas_import for its in before.networks} if before else {}
+        probed = {notice.well for notice in plan.notices if notice.kind == "probe"}
         ordered: list[tuple[int, float, str, object]] = []
         for network in plan.networks:
             taken = exports.get(network.id, 0.0) - network.gas_export + network.gas_import
@@ -63,6 +64,7 @@ class Advice:
             for well in (well for well in network.wells if well.id not in self.unadvised):
                 taken = well.injection - measured.get(well.id, advised.get(well.id, 0.0))
                 setpoint = {**stamp, "on": well.on, "injection": well.injection, "unit": labels["gas"]}
+                setpoint |= {"probe": True} if well.id in probed else {}
                 if well.id in self.choked:
                     setpoint |= {"outlet_pressure": well.outlet_pressure, "pressure_unit": labels["pressure"]}
                 ordered.append(
@@ -76,8 +78,3 @@ def setpoint_topics(topics: Topics, advice: Advice) -> set[str]:
     plan = advice.plan
     wells = {topics.make("setpoint", "well", w.id) for w in plan.wells() if w.id not in advice.unadvised}
     return wells | {topics.make("setpoint", "network", network.id) for network in plan.networks}
-
-
-def estimate_gain(field: Field, fits: Mapping[str, WellFit], plan: Plan) -> GainEstimate | None:
-    current = {change.well: change.current if change.current_on else None for change in plan.changes}
-    return None if plan.gain is None else gain_uncertainty(field, fits, plan, current)

@@ -60,6 +60,7 @@ class Health:
         why += [f"the advice is no longer feasible: {drift.detail}"] if drift.infeasible else []
         why += [doubt] if doubt else []
         why += [*self._limits(), *self._readings(now), *self._wells(wall)]
+        why += _first(self._state.learning.failures(), "such meters")
         notices = advice.plan.notices if advice else ()
         why += _first((each.text for each in notices if each.kind == "override-conflict"), "such conflicts")
         status = Status(state="degraded" if why else "online", reasons=why)

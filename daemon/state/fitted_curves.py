@@ -36,8 +36,8 @@ from ..tuning import (
 from .well_tests import WellTests
 
 
-def _digest(well: Well) -> str:
-    return sha256(repr(well).encode()).hexdigest()[:16]
+def digest(written: object) -> str:
+    return sha256(repr(written).encode()).hexdigest()[:16]
 
 
 def _share_of_curve(fit: WellFit, reading: LiveReading) -> float:
@@ -71,7 +71,7 @@ class FittedCurves:
         self.predictions.extend(saved.one(PREDICTIONS) or ())
         for name in sorted(name for name in self._wells if self._tests.used(name) or name in self._live):
             fit, count = stored.get(name), len(self._tests.used(name))
-            if fit and (fit.written, fit.tests) == (_digest(self._wells[name]), count):
+            if fit and (fit.written, fit.tests) == (digest(self._wells[name]), count):
                 self.fits[name], self._routine[name] = WellFit(fit.well, self._units), None
                 self._new_tests += count
             else:
@@ -139,7 +139,7 @@ class FittedCurves:
             self._next_round = min(self._next_round, now + ROUND_EVERY)
             if urgent:
                 done[name] = [fit.verdict_of(test) for test in new if test in tests]
-            self._journal.put(FIT, StoredFit(_digest(self._wells[name]), len(tests), fit.well), name)
+            self._journal.put(FIT, StoredFit(digest(self._wells[name]), len(tests), fit.well), name)
             if live:
                 self._journal.put(METER_READINGS, live, name)
         if not self.busy:

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
-from ...optimizer import Field, GridCurve, LogQuadraticCurve, Network, NetworkPlan, TableCurve, Well
+from ...optimizer import Field, Flowline, GridCurve, Network, NetworkPlan, TableCurve, Well
+from ...optimizer.fitting.totals import Correction, corrected, scaled
 from ..inputs.messages import limits_of
 from ..inputs.sources import MARKET, Source, Sources
 from ..storage.records import FlowingPressures
@@ -52,6 +53,9 @@ class LiveField:
         self._readings, self._limits, self._overuse = readings, limits, overuse
         self._curves, self._pipes, self._pressures = curves, pipes, pressures
         self.adjustments: dict[str, Adjustment] = {}
+        self.corrections: dict[str, Correction] = {}
+        """What the total meters say of each well."""
+        self._lines: dict[str, tuple[Flowline, ...]] = {}
         self.adopt(sources)
 
     def adopt(self, sources: Sources) -> None:
@@ -85,12 +89,26 @@ class LiveField:
             )
             self.adjustments = adjustments
 
+    def correct(self, corrections: Mapping[str, Correction]) -> None:
+        self.corrections |= corrections
+        self.touched_wells.update(corrections)
+
+    def learn_lines(self, network: str, lines: tuple[Flowline, ...]) -> None:
+        if lines != self._lines.get(network):
+            self._lines[network] = lines
+            self._touched_plants.add(network)
+
     def refresh(self, planned: Mapping[str, NetworkPlan], now: float) -> Field:
         sources, field, changed = self._sources, self.field, set()
         for name in self.touched_wells:
             network, fit = sources.network_of(name), self._curves.fits[name]
             self._pressures.update(network, fit.well, planned.get(network.id), now)
-            parts = fit, self._pressures.planned.get(name, _UNKNOWN), self.adjustments.get(name)
+            parts = (
+                fit,
+                self._pressures.planned.get(name, _UNKNOWN),
+                self.adjustments.get(name),
+                self.corrections.get(name),
+            )
             if name not in self._wells or self._wells[name][0] != parts:
                 self._wells[name] = parts, self._well(name, parts[1])
                 changed.add(network.id)
@@ -151,6 +169,7 @@ class LiveField:
         )
 
     def _estimated(self, written: Network, last: Network, now: float) -> Network:
+        written = replace(written, flowlines=self._lines.get(written.id, written.flowlines))
         if written.has_pressure_model:
             return self._pipes.apply(written)
         # Elsewhere a separator's gauge acts through its wells' own pressures.
@@ -179,6 +198,7 @@ class LiveField:
 
     def _well(self, name: str, pressures: FlowingPressures) -> Well:
         well = self._curves.fits[name].well_at(pressures.outlet, pressures.supply)
+        well = corrected(well, self.corrections.get(name, Correction()))
         if pressures.offset and well.curve:
             well = _with_offset(well, pressures.offset)
         return _adjusted(well, self.adjustments[name]) if name in self.adjustments and well.curve else well
@@ -212,11 +232,6 @@ def _with_offset(well: Well, offset: float) -> Well:
     # No reference is below zero, so the rest of the shift goes into the curve.
     if (size := 1 - response.outlet_slope * reference) <= 0:
         return well
-    if isinstance(curve, LogQuadraticCurve):
-        c0, c1, c2, c3 = (size * each for each in curve.coefficients)
-        curve = replace(curve, coefficients=(c0, c1, c2, c3))
-    else:
-        curve = TableCurve(tuple((gas, size * liquid) for gas, liquid in curve.points))
     outlet, supply = response.outlet_slope / size, response.supply_slope / size
     response = replace(response, outlet_reference=0.0, outlet_slope=outlet, supply_slope=supply)
-    return replace(well, curve=curve, pressure_response=response)
+    return replace(well, curve=scaled(curve, size), pressure_response=response)

@@ -10,6 +10,7 @@ from ..storage.journal import Journal
 from ..storage.records import PRESSURES, READINGS
 from ..tuning import SURVEY_EVERY, SURVEY_MOST_WELLS
 from .fitted_curves import FittedCurves
+from .learning import Learning
 from .limits import Limits
 from .live_field import Adjustment, LiveField
 from .overrides import Overrides
@@ -38,10 +39,11 @@ class PlantState:
         self.live = LiveField(
             sources, self.readings, self.limits, self.overuse, self.curves, self.pipes, self.wells.pressures
         )
+        self.learning = Learning(sources, self.readings, self.wells, self.curves, self.live, journal)
         self._surveyed: dict[str, float] = {}
 
     def restore(self, saved: Journal) -> None:
-        for part in (self.tests, self.curves, self.limits, self.overrides, self.pipes):
+        for part in (self.tests, self.curves, self.limits, self.overrides, self.pipes, self.learning):
             part.restore(saved)
         self.readings.restore(saved, self.sources)
         self.wells.restore(saved)
@@ -53,12 +55,13 @@ class PlantState:
         self.sources = sources
         self.curves.adopt(sources.wells)
         self.belief.adopt(sources, ranges)
-        for part in (self.readings, self.limits, self.wells, self.overuse, self.live):
+        for part in (self.readings, self.limits, self.wells, self.overuse, self.live, self.learning):
             part.adopt(sources)
 
     def save(self) -> None:
         """Note what changes too often to be stored each time."""
         self.pipes.save()
+        self.curves.save()
         self._journal.put(READINGS, dict(self.readings.wells))
         self._journal.put(
             PRESSURES, {name: its for name, its in self.wells.pressures.planned.items() if any(its)}
@@ -93,6 +96,7 @@ class PlantState:
             live.touch(source, measured=True)
         over = {source.network for source, limit in self.overuse.alarms if source.kind == "network"}
         wells.review(sources, self.overrides, over, now, self.clock.wall)
+        self.learning.review(planned, now, self.clock.wall)
         live.adjust(self._adjustments())
         return live.refresh(planned, now)
 

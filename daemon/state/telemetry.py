@@ -129,6 +129,7 @@ class Telemetry:
             if (value := values[name] if name == "on" else self._admit(source, name, message, now, stopped))
             is not None
         }
+        state.learning.hear(source, believed)
         state.readings.take(source, believed, time)
         state.live.touch(source, measured=True)
         if is_well:

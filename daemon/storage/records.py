@@ -9,6 +9,8 @@ from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from ...optimizer import Well
 from ...optimizer.fitting import LiveReading, Prediction
+from ...optimizer.fitting.lines import LineFit
+from ...optimizer.fitting.totals import TotalMeter
 from ..inputs.sources import Source
 
 Record = TypeVar("Record")
@@ -91,6 +93,26 @@ class StoredFit(NamedTuple):
     well: Well
 
 
+class Learned(NamedTuple):
+    """A network's total meters, and its flowlines, each with the digest of the line as it was written."""
+
+    meters: list[TotalMeter]
+    lines: dict[str, tuple[str, LineFit]]
+
+
+class Probe(NamedTuple):
+    """A well that is stepped from `home` to `rate`, with its gauge's reading and its curve's slope before."""
+
+    well: str
+    home: float
+    rate: float
+    start: float
+    reading: float
+    price: float
+    slope: float
+    margin: float
+
+
 @dataclass(frozen=True)
 class Fact(Generic[Record]):
     kind: str
@@ -104,7 +126,10 @@ RAISED_KICKOFF = Fact("kickoff", RaisedKickoff)
 FIT = Fact("fit", StoredFit)
 METER_READINGS = Fact("live", list[LiveReading])
 SENT_VALUE = Fact("limit", SentValue)
+# One for each network
+LEARNED = Fact("learned", Learned)
 # One for the field
+PROBES = Fact("probes", list[Probe])
 READINGS = Fact("readings", dict[str, WellReading])
 PRESSURES = Fact("pressures", dict[str, FlowingPressures])
 PIPES = Fact("pipes", list[Branch])

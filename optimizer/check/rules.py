@@ -10,7 +10,9 @@ from .tuning import TOLERANCE
 def check_operation(plan: Plan, operation: Operation) -> list[Violation]:
     """Overrides, holds and move limits that the plan breaks silently."""
     audit, moves, moved = Audit(), operation.moves, 0
-    told = {notice.well for notice in plan.notices if notice.kind != "held"}
+    told = {
+        notice.well for notice in plan.notices if notice.kind in ("move-limit-exceeded", "override-conflict")
+    }
     for well in (well for network in plan.networks for well in network.wells):
         state, override = operation.states.get(well.id), operation.overrides.get(well.id)
         if override is not None:

@@ -28,6 +28,8 @@ class Step(NamedTuple):
     home: float
     rate: float
     worth: float
+    price: float
+    """What its gas is worth elsewhere."""
 
 
 def _steps(each: Planned, noise: float, share: float, moves: MoveLimits, days: float) -> Iterator[Step]:
@@ -46,7 +48,7 @@ def _steps(each: Planned, noise: float, share: float, moves: MoveLimits, days: f
             value = float(value_of_knowing(profit[2:], shifts[None, 2:])[0])
             worth = value * tuning.PROBE_PAYS_FOR - max(profit[2] - profit[i], 0.0) * days
             if value > tuning.LEAST_WORTH * revenue[2] and worth > 0:
-                yield Step(each.well.id, home, float(at[i]), worth)
+                yield Step(each.well.id, home, float(at[i]), worth, each.gas_price())
 
 
 def choose_probes(

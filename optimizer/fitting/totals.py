@@ -51,6 +51,11 @@ class TotalMeter(NamedTuple):
         return self.doubted >= tuning.TOTAL_STRIKES
 
     @property
+    def reads(self) -> float:
+        """Its newest sample, as a share of what was expected."""
+        return exp(self.last - self.excess.mean)
+
+    @property
     def factor(self) -> float:
         """The allocation factor: measured over what the tests add up to."""
         return exp(self.excess.mean)
@@ -65,11 +70,11 @@ def corrected(well: Well, by: Correction) -> Well:
         else max(1 - (1 - (well.water_cut or 0.0)) * by.oil_share, 0.0)
     )
     return replace(
-        well, curve=_scaled(well.curve, by.liquid), water_cut=cut, gor=well.gor and well.gor * by.gor
+        well, curve=scaled(well.curve, by.liquid), water_cut=cut, gor=well.gor and well.gor * by.gor
     )
 
 
-def _scaled(curve: Curve, factor: float) -> Curve:
+def scaled(curve: Curve, factor: float) -> Curve:
     if isinstance(curve, TableCurve):
         return TableCurve(tuple((gas, liquid * factor) for gas, liquid in curve.points))
     if isinstance(curve, GridCurve):
@@ -89,6 +94,7 @@ class Reconciliation:
         count = len(network.wells)
         self._factors = np.ones((count, 3))
         self._flows = np.zeros((count, 4))
+        self._known = np.ones(count, dtype=bool)
         self._doubts = np.zeros((count, 3))
         self._basis: list[tuple[WellFit, Running | None] | None] = [None] * count
         self._time, self._unsettled = -inf, dict.fromkeys(self.upstream, 0.0)
@@ -105,13 +111,26 @@ class Reconciliation:
         new_oil = liquid * np.minimum(oil * share, oil + water)
         return np.column_stack([new_oil, liquid * (oil + water) - new_oil, gas * liquid * share * gor, lift])
 
+    @property
+    def measures_liquid(self) -> bool:
+        return any(meter.signal != "gas" for meter in self.meters.values())
+
+    @property
+    def test_bias(self) -> float | None:
+        """The share by which the tests, taken together, read too much liquid."""
+        return exp(-self.bias.mean) - 1 if self.measures_liquid else None
+
+    def knows(self, unit: str) -> bool:
+        """Whether each well that flows through it has a curve."""
+        return bool(self._known[self.upstream[unit] > 0].all())
+
     def unsettled(self, unit: str) -> float:
         """The share by which its flow may still lag behind the last moves."""
         return self._unsettled[unit]
 
     def update(self, sample: Sample, fits: Mapping[str, WellFit]) -> None:
         before, refitted = self._follow_wells(sample, fits)
-        known = np.isfinite((self._flows + before + refitted).sum(axis=1))
+        self._known = known = np.isfinite((self._flows + before + refitted).sum(axis=1))
         self._flows[~known] = before[~known] = refitted[~known] = 0
         fading = exp(-max(sample.time - self._time, 0) / tuning.SETTLING_SECONDS)
         self._time, steps = sample.time, {}
@@ -120,7 +139,7 @@ class Reconciliation:
                 members @ (flows[:, 0] + flows[:, 1]) for flows in (self._flows, self._flows - refitted)
             )
             self._unsettled[unit] = (self._unsettled[unit] + abs(change) / (liquid or inf)) * fading
-            for signal, counted in SIGNALS.items() if known[members > 0].all() else ():
+            for signal, counted in SIGNALS.items() if self.knows(unit) else ():
                 now, old, anew = (members * (flows @ counted) for flows in (self._flows, before, refitted))
                 if now.sum() > tuning.LEAST_STREAM * liquid > 0:
                     self._carry_on(unit, signal, now, old, anew)

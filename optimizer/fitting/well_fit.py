@@ -66,6 +66,11 @@ class WellFit:
         """The time of the newest accepted test."""
         return max((each.test.time for each in self.verdicts if each.status == "accepted"), default=None)
 
+    @property
+    def measured(self) -> bool:
+        """Whether its curve rests on any test or reading."""
+        return self._belief is not None
+
     def doubts(self, injection: float | None) -> tuple[float, float, float]:
         """The variances of the logarithms of its liquid at this rate, its oil share, and its gas-oil ratio."""
         liquid, _, gor = (spread**2 for spread in WRITTEN_DOUBTS)
