@@ -71,6 +71,8 @@ def _plan(plan: Plan) -> Iterator[Metric]:
     yield _single("plan_value", "The plan's value per day, in the currency of the prices.", plan.objective)
     yield _single("plan_upper_bound", "No plan is worth more per day than this.", plan.upper_bound)
     yield _single("plan_gain", "The plan's value per day above that of the rates it found.", plan.gain)
+    held = any(notice.kind in ("held-back", "probe") for notice in plan.notices)
+    yield _single("plan_held_back", "1 if the plan is not the best on the curves, by choice.", held)
     yield _single("plan_moves", "Wells that the plan moves.", len(plan.changes))
     yield _single(f"gas_sale_{_FLOW}", "The planned gas sale.", plan.gas_sale, gas)
     for name, text, factor, key in (
@@ -144,6 +146,8 @@ def _measured_wells(snapshot: Snapshot) -> bytes:
         fit.last_test if (fit := snapshot.fits.get(well.id)) and fit.verdicts else None
         for well in field.wells()
     ]
+    oil = {well["id"]: well["oil"] for _, its in snapshot.learned.reconciled for well in its["wells"]}
+    reconciled = [oil.get(well.id) for well in field.wells()]
     pressures = [reading.outlet_pressure for reading in readings]
     return (
         _well_gauge(
@@ -152,9 +156,38 @@ def _measured_wells(snapshot: Snapshot) -> bytes:
         + _well_gauge(
             "outlet_pressure_pascals", "Measured wellhead pressure.", labels, pressures, si["pressure"]
         )
+        + _well_gauge(
+            f"oil_reconciled_{_FLOW}", "Oil as the totals have it.", labels, reconciled, si["liquid"]
+        )
         + _well_gauge("following", "1 if the well does as it is advised.", labels, following)
         + _well_gauge("last_test_timestamp_seconds", "When the newest accepted test was run.", labels, tested)
     )
+
+
+def _learned(snapshot: Snapshot) -> Iterator[Metric]:
+    learned, liquid = snapshot.learned, TO_SI[snapshot.field.units]["liquid"]
+    meters = [(name, its) for name, message in learned.reconciled for its in message["meters"]]
+    labels = ("network", "unit", "signal")
+    for name, text, key in (
+        ("allocation_factor_ratio", "A total meter over the sum of its wells' curves.", "allocation_factor"),
+        ("total_meter_believed", "1 while a total meter is followed.", "believed"),
+    ):
+        yield _gauge(name, text, labels, [(n, its["unit"], its["signal"], its[key]) for n, its in meters])  # type: ignore[literal-required]
+    biases = [(name, message["test_bias"]) for name, message in learned.reconciled]
+    yield _gauge("test_bias_ratio", "The share by which the tests read too much.", ["network"], biases)
+    if score := learned.score:
+        errors = [("fit", score.fit_error), ("last_value", score.last_value_error)]
+        yield _gauge(
+            "test_prediction_error_ratio", "Mean error in the oil of recent tests.", ["predictor"], errors
+        )
+        yield _single("test_interval_held_ratio", "The share of them inside their 90% interval.", score.held)
+    last = {its["network"]: its for its in learned.outcomes}.values()
+    gains = [(its["network"], its["signal"], "promised", its["promised"]) for its in last]
+    gains += [(its["network"], its["signal"], "measured", its["measured"]) for its in last]
+    yield _gauge(
+        f"last_gain_{_FLOW}", "The last move's effect.", ("network", "signal", "basis"), gains, liquid
+    )
+    yield _single("probes_running", "Wells that are stepped in order to learn.", len(learned.probing))
 
 
 def _daemon(snapshot: Snapshot, connected: bool) -> Iterator[Metric]:
@@ -184,7 +217,7 @@ def _daemon(snapshot: Snapshot, connected: bool) -> Iterator[Metric]:
     rows = [(n.id, w.id, worth[w.id]) for n in snapshot.field.networks for w in n.wells if w.id in worth]
     yield _gauge("well_test_value", "The expected gain per day from a test, for the best ten.", _WELL, rows)
     if advice:
-        doubt = advice.uncertainty.high - advice.uncertainty.mean if advice.uncertainty else None
+        doubt = (advice.uncertainty.high - advice.uncertainty.low) / 2 if advice.uncertainty else None
         yield _single("plan_timestamp_seconds", "When the plan was issued.", advice.time)
         yield _single("plan_valid_until_timestamp_seconds", "When the advice expires.", advice.valid_until)
         yield _single("plan_sequence", "The plan's number.", advice.sequence)
@@ -224,7 +257,7 @@ class Metrics:
             )
         measured = _measured_wells(snapshot) if self._per_well else b""
         return (
-            _render([*_daemon(snapshot, connected), *self._process.collect()])
+            _render([*_daemon(snapshot, connected), *_learned(snapshot), *self._process.collect()])
             + (planned[1] if plan else b"")
             + measured
         )
