@@ -74,7 +74,7 @@ groups:
           action: The status page gives each cause. Check the instrument, its unit and its clock.
 
       - alert: GasliftGapWide
-        expr: gaslift_solution_gap_ratio > 0.005 unless gaslift_plan_held_back == 1 or (gaslift_plan_value unless gaslift_solution_gap_ratio)
+        expr: (gaslift_solution_gap_ratio > 0.005 unless gaslift_plan_held_back == 1) or (gaslift_plan_value unless gaslift_solution_gap_ratio)
         for: 30m
         labels: {severity: warning}
         annotations:
