@@ -47,7 +47,10 @@ class Chooser:
         current = {change.well: change.current if change.current_on else None for change in solved.changes}
         claim = gain_uncertainty(field, fits, solved, current)
         # Curves that nothing has measured have no noise to have been chosen on, and are taken as written.
-        doubtful = trigger in _BY_ESTIMATES and any(fits[name].measured for name in current)
+        corrected = self._state.live.corrections
+        doubtful = trigger in _BY_ESTIMATES and any(
+            fits[name].measured or name in corrected for name in current
+        )
         if not (
             probes.running or trigger == "probe" or (doubtful and (claim.chance or 0.0) < self._confidence)
         ):

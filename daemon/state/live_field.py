@@ -66,6 +66,7 @@ class LiveField:
         self.measured: set[str] = set()
         """Networks with a new reading from a vessel, a flowline or the compressor."""
         self._touched_market = True
+        self.corrections = {name: its for name, its in self.corrections.items() if name in sources.wells}
 
     @property
     def touched(self) -> bool:
@@ -90,8 +91,11 @@ class LiveField:
             self.adjustments = adjustments
 
     def correct(self, corrections: Mapping[str, Correction]) -> None:
-        self.corrections |= corrections
-        self.touched_wells.update(corrections)
+        new = {
+            name: its for name, its in corrections.items() if its != self.corrections.get(name, Correction())
+        }
+        self.corrections |= new
+        self.touched_wells.update(new)
 
     def learn_lines(self, network: str, lines: tuple[Flowline, ...]) -> None:
         if lines != self._lines.get(network):

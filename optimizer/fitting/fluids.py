@@ -8,7 +8,7 @@ import numpy as np
 from ..units import Units, gor_scale
 from . import tuning
 from .evidence import YEAR, Array, WellTest, significant
-from .habits import USUAL, Habits, Temper, TemperSeen
+from .habits import USUAL, Habits, Temper, TemperSeen, decline_seen, mean_and_spread
 from .regression import Series, possible_steps, regress, walk
 
 
@@ -22,6 +22,7 @@ class Ratio:
     doubted: dict[WellTest, tuple[float, float]] = field(default_factory=dict)
     """The tests that are likely wrong about it, each with the value it gave and the value expected."""
     seen: TemperSeen | None = None
+    declines: Array | None = None
 
 
 def fit_water_cut(written: float | None, tests: Sequence[WellTest], now: float, habits: Habits) -> Ratio:
@@ -32,8 +33,9 @@ def fit_water_cut(written: float | None, tests: Sequence[WellTest], now: float, 
     # An error in either stream, or in a sample of the cut, moves the oil share the more the wetter the well.
     usual = float(np.median(cuts))
     wetness = (usual + tuning.CUSHION) / np.sqrt(max(1 - usual, tuning.CUSHION))
-    level, noise, drift = tuning.OIL_SHARE_SPREADS
-    found = _follow(tests, logs, prior, (level, noise * wetness, drift * wetness), now, habits.oil_share)
+    level, noise, wander = tuning.OIL_SHARE_SPREADS
+    spreads, wetting = (level, noise * wetness, wander * wetness), (*mean_and_spread(habits.wetting), wetness)
+    found = _follow(tests, logs, prior, spreads, wetting, now, habits.oil_share)
     cut = (
         1.0 if cuts.min() == 1 and not found.doubted else float(np.clip(-np.expm1(min(found.value, 0)), 0, 1))
     )
@@ -54,7 +56,9 @@ def fit_gor(written: float | None, tests: Sequence[WellTest], units: Units, now:
         return None if written else Ratio(0.0, 0.0)
     tests, ratios = [test for test in tests if test.gas], ratios[ratios > 0]
     prior = float(np.log(written)) if written else None
-    found = _follow(tests, np.log(ratios), prior, tuning.GOR_SPREADS, now, USUAL.oil_share)
+    found = _follow(
+        tests, np.log(ratios), prior, tuning.GOR_SPREADS, (0, tuning.GOR_TREND, 1), now, USUAL.oil_share
+    )
     doubted = {
         test: (float(np.exp(given)), float(np.exp(other))) for test, (given, other) in found.doubted.items()
     }
@@ -66,17 +70,22 @@ def _follow(
     values: Array,
     prior: float | None,
     spreads: Sequence[float],
+    decline: Sequence[float],
     now: float,
     temper: Temper,
 ) -> Ratio:
-    """A series of logarithms, carried to `now`. `spreads` are of the prior, of one test, and of a year's change."""
-    count, (level, noise, drift) = len(tests), spreads
+    """A series of logarithms, carried to `now`. `spreads` are of the prior, of one test, and of a year's wander.
+
+    `decline` is the mean and the spread of the yearly fall, and the factor by which this well feels it.
+    """
+    count, (level, noise, wander), (fall, spread, felt) = len(tests), spreads, decline
     years = (np.array([*(test.time for test in tests), now]) - tests[0].time) / YEAR
     centre, level = (float(np.median(values)), tuning.UNKNOWN_LEVEL) if prior is None else (prior, level)
     trend = np.minimum(years, years[-2] + tuning.DECLINE_HORIZON)
-    kernel = level**2 + drift**2 * np.outer(trend - trend[-1], trend - trend[-1])
+    trend = felt * (trend - trend[-1])
+    kernel = level**2 + spread**2 * np.outer(trend, trend)
     _, steps, odds = possible_steps(years[:count], first=prior is not None)
-    residuals, noises, wander = values - centre, np.full(count, noise), tuning.RATIO_WANDER * drift
+    residuals, noises = values - centre + fall * trend[:count], np.full(count, noise)
     fit = regress(
         Series(
             residuals[None],
@@ -104,4 +113,5 @@ def _follow(
         noise * fit.noise_scale,
         doubted,
         fit.seen,
+        decline_seen((fall, spread), trend[:count], fit.precision, residuals)[1],
     )

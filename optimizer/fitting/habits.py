@@ -46,6 +46,24 @@ class Lessons(NamedTuple):
     oil_share: TemperSeen | None = None
     trust: Array | None = None
     decline: Array | None = None
+    wetting: Array | None = None
+
+
+def mean_and_spread(chances: Array) -> tuple[float, float]:
+    """Of a decline with these chances."""
+    mean = float(chances @ DECLINES)
+    return mean, float(np.sqrt(chances @ (DECLINES - mean) ** 2))
+
+
+def decline_seen(
+    prior: tuple[float, float], trend: Array, precision: Array, residuals: Array
+) -> tuple[float, Array]:
+    """A series' own decline, and the likelihood of each: its posterior over its prior."""
+    (usual, spread), along = prior, precision @ trend
+    own = usual - spread**2 * float(along @ residuals)
+    left = max(spread**2 - spread**4 * float(along @ trend), 1e-6)
+    logs = 0.5 * ((DECLINES - usual) ** 2 / spread**2 - (DECLINES - own) ** 2 / left)
+    return own, np.exp(logs - logs.max())
 
 
 def _bell(values: Array, centre: float, spread: float) -> Array:
@@ -107,11 +125,13 @@ class Habits:
     trust: Array
     """That its written shape is close, fair, of another valve, or useless."""
     decline: Array
+    wetting: Array
+    """The decline of the oil share, in a well of middling water cut."""
 
     @classmethod
     def of(cls, lessons: Iterable[Lessons]) -> "Habits":
-        liquid, oil_share, trust, decline = zip(Lessons(), *lessons, strict=True)
-        return cls(_temper(liquid), _temper(oil_share), _TRUST.given(trust), _DECLINE.given(decline))
+        liquid, oil_share, trust, *declines = zip(Lessons(), *lessons, strict=True)
+        return cls(_temper(liquid), _temper(oil_share), _TRUST.given(trust), *map(_DECLINE.given, declines))
 
     @property
     def test_noise(self) -> float:
@@ -129,15 +149,13 @@ class Habits:
         odds = self.liquid.errors * sum(tuning.ERROR_ODDS) + self.liquid.steps * tuning.STEP_ODDS[1]
         return min(tuning.WILD_TESTS * odds, 0.06)
 
-    @property
-    def decline_and_spread(self) -> tuple[float, float]:
-        mean = float(self.decline @ DECLINES)
-        return mean, float(np.sqrt(self.decline @ (DECLINES - mean) ** 2))
-
     def differ_from(self, other: "Habits") -> bool:
         """By enough to fit the wells again."""
         pairs = zip(
-            *((its.liquid.scales, its.oil_share.scales, its.trust, its.decline) for its in (self, other)),
+            *(
+                (its.liquid.scales, its.oil_share.scales, its.trust, its.decline, its.wetting)
+                for its in (self, other)
+            ),
             strict=True,
         )
         return any(abs(mine - theirs).sum() / 2 > tuning.HABITS_CHANGED for mine, theirs in pairs)

@@ -18,7 +18,7 @@ from . import tuning
 from .belief import Belief
 from .evidence import YEAR, Array, LiveReading, WellTest, significant
 from .gauge import drawdowns, gauge_noise
-from .habits import DECLINES, Habits, Lessons
+from .habits import Habits, Lessons, decline_seen, mean_and_spread
 from .regression import Regression, Series, possible_steps, regress, walk
 from .shapes import Conditions, Prior, Shapes, shapes
 
@@ -67,7 +67,7 @@ def fit_liquid(
     curves = shapes(prior, points.at, seen.typical)
     trust = habits.trust if prior.best_written else np.ones(1)
     weights = trust[curves.kind] * curves.weight
-    decline, spread = habits.decline_and_spread
+    decline, spread = mean_and_spread(habits.decline)
     means = curves.log_liquid - decline * points.trend
     kernel = _kernel(prior, points, seen, spread, weights @ means)
     if not count:
@@ -90,15 +90,13 @@ def fit_liquid(
         prior, grid, nudges, found.weights, posterior, covariance, tuning.TEST_NOISE * found.noise_scale
     )
 
-    along = found.precision @ points.trend[:count]
-    fall = -(spread**2) * float(along @ (found.weights @ residuals))
-    left = max(spread**2 - spread**4 * float(along @ points.trend[:count]), 1e-6)
-    # The decline's posterior over its prior is its likelihood.
-    declines = 0.5 * ((DECLINES - decline) ** 2 / spread**2 - (DECLINES - decline - fall) ** 2 / left)
+    own, declines = decline_seen(
+        (decline, spread), points.trend[:count], found.precision, found.weights @ residuals
+    )
     lessons = Lessons(
         liquid=found.seen,
         trust=np.bincount(curves.kind, found.weights) / trust if prior.best_written else None,
-        decline=np.exp(declines - declines.max()),
+        decline=declines,
     )
     expected = seen.liquid * np.exp(-np.clip(found.surprise, -50, 50))
     doubts = {
@@ -106,7 +104,7 @@ def fit_liquid(
         for i in np.argsort(-seen.stream, kind="stable")  # a test's own liquid has the last word
     }
     times = tuple(time for index in steps if (time := seen.measured[index].time) < measured[-1].time)
-    return LiquidFit(belief, doubts, lessons, times, float(-np.expm1(min(-decline - fall, 50))))
+    return LiquidFit(belief, doubts, lessons, times, float(-np.expm1(min(-own, 50))))
 
 
 def _streams(prior: Prior, well: Well, measured: Sequence[Measurement]) -> _Seen:

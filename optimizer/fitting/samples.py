@@ -1,12 +1,12 @@
 """One network at one moment, as its meters show it and as the fitted curves would have it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
-from ..field import Network, Well
+from ..field import Network, Separator, Well
 from ..units import Units, gor_scale
 from .evidence import Array
 
@@ -25,6 +25,8 @@ class Sample(NamedTuple):
     time: float
     wells: Mapping[str, Running]
     meters: Mapping[str, Mapping[str, float]]
+    separators: Sequence[Separator] = ()
+    """With the capacities in force."""
 
 
 def well_flows(network: Network, well: Well, at: Running | None, units: Units) -> tuple[float, ...]:

@@ -5,7 +5,7 @@ that all the tests have in common, and to each well in proportion to the doubt a
 are never changed, so a meter that fails can do no lasting harm.
 """
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import replace
 from math import exp, inf, log, sqrt
 from typing import NamedTuple
@@ -92,7 +92,7 @@ class Reconciliation:
         self.bias = Estimate(0.0, tuning.SHARED_BIAS[0] ** 2)
         """The logarithm of true liquid over tested, for all its wells."""
         count = len(network.wells)
-        self._factors = np.ones((count, 3))
+        self._factors, self._applied = np.ones((2, count, 3))
         self._flows = np.zeros((count, 4))
         self._known = np.ones(count, dtype=bool)
         self._doubts = np.zeros((count, 3))
@@ -101,13 +101,17 @@ class Reconciliation:
 
     @property
     def corrections(self) -> dict[str, Correction]:
-        pairs = zip(self._network.wells, self._factors.tolist(), strict=True)
+        """What plans should use. They change only when a total would otherwise be clearly off."""
+        pairs = zip(self._network.wells, self._applied.tolist(), strict=True)
         return {well.id: Correction(*factors) for well, factors in pairs}
 
     @property
     def flows(self) -> Array:
         """Each well's `well_flows` in the last sample, reconciled."""
-        (oil, water, gas, lift), (liquid, share, gor) = self._flows.T, self._factors.T
+        return self._flows_with(self._factors)
+
+    def _flows_with(self, factors: Array) -> Array:
+        (oil, water, gas, lift), (liquid, share, gor) = self._flows.T, factors.T
         new_oil = liquid * np.minimum(oil * share, oil + water)
         return np.column_stack([new_oil, liquid * (oil + water) - new_oil, gas * liquid * share * gor, lift])
 
@@ -128,29 +132,64 @@ class Reconciliation:
         """The share by which its flow may still lag behind the last moves."""
         return self._unsettled[unit]
 
-    def update(self, sample: Sample, fits: Mapping[str, WellFit]) -> None:
+    def update(self, sample: Sample, fits: Mapping[str, WellFit], limited: Container[str] = ()) -> None:
+        """`limited` are the signals on which a limit binds, or nearly so. Plans need those exactly."""
         before, refitted = self._follow_wells(sample, fits)
         self._known = known = np.isfinite((self._flows + before + refitted).sum(axis=1))
         self._flows[~known] = before[~known] = refitted[~known] = 0
         fading = exp(-max(sample.time - self._time, 0) / tuning.SETTLING_SECONDS)
-        self._time, steps = sample.time, {}
+        self._time, steps, throttled = sample.time, {}, self._throttled(sample)
         for unit, members in self.upstream.items():
             liquid, change = (
                 members @ (flows[:, 0] + flows[:, 1]) for flows in (self._flows, self._flows - refitted)
             )
-            self._unsettled[unit] = (self._unsettled[unit] + abs(change) / (liquid or inf)) * fading
+            self._unsettled[unit] = float(self._unsettled[unit] + abs(change) / (liquid or inf)) * fading
             for signal, counted in SIGNALS.items() if self.knows(unit) else ():
                 now, old, anew = (members * (flows @ counted) for flows in (self._flows, before, refitted))
                 if now.sum() > tuning.LEAST_STREAM * liquid > 0:
                     self._carry_on(unit, signal, now, old, anew)
-                    if (reading := sample.meters.get(unit, {}).get(signal)) is not None:
+                    if (
+                        reading := sample.meters.get(unit, {}).get(signal)
+                    ) is not None and unit not in throttled:
                         steps[unit, signal] = self._read(unit, signal, reading, now)
         # Meters do not fail together. Two that jump the same way have seen the wells change.
         for key, step in steps.items():
             if step and sum(step * other > 0 for other in steps.values()) > 1:
                 meter = self.meters[key]
                 self.meters[key] = meter._replace(excess=Estimate(meter.last, meter.noise**2), doubted=0)
-        self._share_out()
+        self._share_out(limited)
+        for parts in ([0, 1], [2]):
+            if any(self._is_off(meter, parts, limited) for meter in self.meters.values()):
+                self._applied[:, parts] = self._factors[:, parts]
+
+    def _throttled(self, sample: Sample) -> set[str]:
+        """A plant holds a separator at its capacity by choking the wells. Its meters then say nothing of them."""
+        units, flows = set(), self.flows
+        for vessel in sample.separators:
+            totals = {
+                signal: self.upstream[vessel.id] @ flows @ counted for signal, counted in SIGNALS.items()
+            }
+            room = min(
+                getattr(vessel, f"{key}_capacity") / (totals[key] or 1e-9)
+                for key in ("liquid", "water", "gas")
+            )
+            read = sample.meters.get(vessel.id, {})
+            shares = [read[key] / totals[key] for key in read.keys() & totals.keys() if totals[key]]
+            if room < 1 - tuning.THROTTLED and any(abs(share - room) <= tuning.THROTTLED for share in shares):
+                units |= {
+                    unit for unit, members in self.upstream.items() if members @ self.upstream[vessel.id]
+                }
+        return units
+
+    def _is_off(self, meter: TotalMeter, parts: list[int], limited: Container[str]) -> bool:
+        applied, best = (self._total(meter, self._flows_with(its)) for its in (self._applied, self._factors))
+        # Water is mostly measured as liquid, so a limit on either needs both.
+        exact = meter.signal in limited or (
+            meter.signal != "gas" and any(s in limited for s in ("liquid", "oil", "water"))
+        )
+        least = tuning.LIMITED_RESOLUTION if exact else tuning.TOTAL_RESOLUTION
+        noise = (tuning.LIMITED_DEVIATIONS if exact else tuning.PLAUSIBLE) * sqrt(meter.excess.variance)
+        return (meter.signal == "gas") == (parts == [2]) and abs(applied - best) > max(least, noise) * best
 
     def _follow_wells(self, sample: Sample, fits: Mapping[str, WellFit]) -> tuple[Array, Array]:
         """Brings the flows up to date. Returns those of the last sample: by the old fits, and by the new."""
@@ -174,14 +213,14 @@ class Reconciliation:
             moves = (now - anew) / max(now.sum(), anew.sum())
             doubt = tuning.MOVE_ERROR**2 * (moves @ moves + moves.sum() ** 2) + shift**2 / 4
             self.meters[unit, signal] = meter._replace(
-                excess=meter.excess.after(doubt, shift), last=meter.last + shift
+                excess=meter.excess.after(float(doubt), shift), last=meter.last + shift
             )
 
     def _read(self, unit: str, signal: str, reading: float, flows: Array) -> float:
         """Returns the size of a lasting and possible step that nothing has borne out yet, or 0."""
         shares, seen = flows / flows.sum(), log(max(reading / flows.sum(), tuning.DEAD))
         prior = tuning.SHARED_BIAS[0] ** 2 + shares**2 @ self._doubts[:, 0]
-        prior *= tuning.LOOSE_STREAMS.get(signal, 1) ** 2
+        prior = float(prior) * tuning.LOOSE_STREAMS.get(signal, 1) ** 2
         meter = self.meters.get((unit, signal)) or TotalMeter(
             unit, signal, self._time, Estimate(0.0, prior), last=seen
         )
@@ -204,7 +243,7 @@ class Reconciliation:
         self.meters[unit, signal] = meter
         return miss if meter.failed and possible else 0.0
 
-    def _share_out(self) -> None:
+    def _share_out(self, limited: Container[str]) -> None:
         """Least squares, twice, since the factors multiply. A gas meter speaks only for the gas-oil ratios."""
         self._factors[:] = 1
         count, lines = len(self._flows), {line.id for line in self._network.flowlines}
@@ -220,6 +259,10 @@ class Reconciliation:
             noise = [
                 meter.excess.variance + (meter.unit in lines) * tuning.LINE_METER_BIAS**2 for meter in meters
             ]
+            if parts == [2] and "gas" not in limited:
+                # Most of it is lift gas, whose meters have a bias of their own. That is no news of the wells.
+                lift = np.array([self.upstream[meter.unit] @ self._flows[:, 3] for meter in meters])
+                noise = (noise + (tuning.LINE_METER_BIAS * lift / targets) ** 2).tolist()
             shared, doubts = np.square(tuning.SHARED_BIAS)[parts], self._doubts[:, parts]
             for _ in range(2):
                 flows, logs = self.flows, np.log(self._factors[:, parts])

@@ -97,10 +97,9 @@ TABLE_TOLERANCE, SMOOTH_TOLERANCE = (
     0.01,
 )  # shares of the best rate by which the result may miss the fit
 
-# Water cut and gas-oil ratio: the spreads of a written value, of one test, and of a year's change
-OIL_SHARE_SPREADS = (0.2, 0.04, 0.2)  # the last two grow with the water cut
-GOR_SPREADS = (0.35, 0.08, 0.3)
-RATIO_WANDER = 0.3  # of a year's change, the part that is wander and not trend
+# Water cut and gas-oil ratio: the spreads of a written value, of one test, and of a year's wander
+OIL_SHARE_SPREADS = (0.2, 0.04, 0.06)  # the last two grow with the water cut
+GOR_SPREADS, GOR_TREND = (0.35, 0.08, 0.09), 0.3  # gas is measured less well than liquid, and changes more
 LEAST_OIL_SHARE = 1e-3  # keeps the logarithm finite
 
 # The kick-off
@@ -129,6 +128,10 @@ MOVE_ERROR = 0.1  # share of a move's effect that the curves do not foresee
 SETTLING_SECONDS = 1_800.0  # a well's flow follows its gas with about this lag
 PLAUSIBLE = 3.0  # standard deviations; a meter further than this from the tests' sum has failed
 TOTAL_STEP, TOTAL_STRIKES = 0.12, 3  # so has one that jumps this far alone, and stays for this many samples
+TOTAL_RESOLUTION = 0.02  # a plan's total may be this far off before its wells are rescaled, so as not to hunt
+LIMITED_RESOLUTION, LIMITED_DEVIATIONS = 0.003, 1.0  # but where a limit binds, only this, or its own doubt
+THROTTLED = 0.03  # a meter this near a capacity that its wells should pass by this much is being held there
+NEARLY_BINDS = 0.9  # share of a limit
 MOST_CORRECTION = 2.0  # no well is scaled by more, up or down
 LEAN_WEIGHT, LEAN_LIMIT = 0.25, 1.3  # misses that average this many deviations are a change: 3.4 sigma
 

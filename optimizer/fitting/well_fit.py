@@ -275,7 +275,7 @@ def _fit(
     if flowing:
         cut, gor = fit_water_cut(well.water_cut, flowing, now, habits), fit_gor(well.gor, flowing, units, now)
         fitted = replace(fit.well, water_cut=cut.value, gor=gor.value if gor else well.gor)
-        lessons = fit._lessons._replace(oil_share=cut.seen)
+        lessons = fit._lessons._replace(oil_share=cut.seen, wetting=cut.declines)
         fit = replace(
             fit,
             well=fitted,

@@ -8,11 +8,12 @@ from ....optimizer import Network, NetworkPlan, Plan, Well
 from ....optimizer.fitting import LiveReading
 from ....optimizer.fitting.samples import Running, Sample
 from ....optimizer.fitting.totals import SIGNALS, Correction
+from ....optimizer.fitting.tuning import NEARLY_BINDS, TOTAL_RESOLUTION
 from ...inputs.sources import Source, Sources
 from ...outgoing import Outcome, Reconciled
 from ...storage.journal import Journal
 from ...storage.records import LEARNED, Learned
-from ...tuning import CORRECTION_RESOLUTION, MOST_OUTCOMES, SAMPLE_EVERY, SAMPLE_MOST_WELLS
+from ...tuning import MOST_OUTCOMES, SAMPLE_EVERY, SAMPLE_MOST_WELLS
 from ..fitted_curves import FittedCurves
 from ..live_field import LiveField
 from ..readings import Readings
@@ -125,7 +126,8 @@ class Learning:
             if "bottomhole_pressure" in means:
                 self._read_gauge(network, well, running.get(well.id), means["bottomhole_pressure"], now, wall)
         useful = any(key in SIGNALS or name in learning.lines for name, its in meters.items() for key in its)
-        return Sample(wall, running, meters) if sure and useful else None
+        live = next(its for its in self._live.field.networks if its.id == network.id)
+        return Sample(wall, running, meters, live.all_separators) if sure and useful else None
 
     def _measured(self, well: Well, means: dict[str, float]) -> list[float | None]:
         """Its gas and pressures, where they are believed. What was not sent lately has not changed."""
@@ -152,15 +154,21 @@ class Learning:
         self, its: NetworkLearning, sample: Sample, planned: NetworkPlan | None, now: float, wall: float
     ) -> None:
         network = its.network
+        uses = planned.limits if planned else ()
+        limited = {
+            use.limit.removesuffix("_capacity") for use in uses if use.used >= NEARLY_BINDS * use.allowed
+        }
         vessels = planned.separators if planned and network.has_pressure_model else network.separators
-        its.update(sample, self._curves.fits, {unit.id: unit.pressure for unit in vessels if unit.pressure})
+        its.update(
+            sample, self._curves.fits, {unit.id: unit.pressure for unit in vessels if unit.pressure}, limited
+        )
         self._live.learn_lines(network.id, tuple(its.lines.values()))
         if (total := its.total(sample)) and (outcome := its.outcomes.measure(now, *total)):
             self.outcomes.append(outcome)
         self.reconciled[network.id] = its.message(wall)
         self._journal.put(LEARNED, its.record, network.id)
         if its.totals.meters:
-            self._correct(its.totals.corrections)
+            self._live.correct(its.totals.corrections)
         if its.totals.measures_liquid:
             self._share_bias()
 
@@ -173,13 +181,6 @@ class Learning:
             )
             for network in unmetered:
                 tested = (well.id for well in network.wells if self._curves.fits[well.id].measured)
-                self._correct(dict.fromkeys(tested, Correction(exp(shared))))
-
-    def _correct(self, corrections: dict[str, Correction]) -> None:
-        """All of a network's change together, or none: each change costs the solver a rebuild of those wells."""
-        standing = self._live.corrections
-        for name, new in corrections.items():
-            old = standing.get(name, Correction())
-            if any(abs(a - b) > least for a, b, least in zip(new, old, CORRECTION_RESOLUTION, strict=True)):
-                return self._live.correct(corrections)
-        return None
+                standing = ((name, self._live.corrections.get(name, Correction())) for name in tested)
+                off = [name for name, its in standing if abs(its.liquid - exp(shared)) > TOTAL_RESOLUTION]
+                self._live.correct(dict.fromkeys(off, Correction(exp(shared))))

@@ -42,9 +42,11 @@ class NetworkLearning:
         lines = {name: (self._digests[name], fit) for name, fit in self._fits.items()}
         return Learned(list(self.totals.meters.values()), lines)
 
-    def update(self, sample: Sample, fits: Mapping[str, WellFit], vessels: Mapping[str, float]) -> None:
+    def update(
+        self, sample: Sample, fits: Mapping[str, WellFit], vessels: Mapping[str, float], limited: set[str]
+    ) -> None:
         """`vessels` are the separators' pressures, for those that have no gauge."""
-        self.totals.update(sample, fits)
+        self.totals.update(sample, fits, limited)
         pressures = dict(vessels) | {
             unit: its["pressure"] for unit, its in sample.meters.items() if "pressure" in its
         }
