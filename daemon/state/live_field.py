@@ -9,7 +9,7 @@ from ...optimizer.fitting.totals import Correction, corrected, scaled
 from ..inputs.messages import limits_of
 from ..inputs.sources import MARKET, Source, Sources
 from ..storage.records import FlowingPressures
-from ..tuning import PRESSURE_RESOLUTION
+from ..tuning import MARGIN_RESOLUTION, PRESSURE_RESOLUTION
 from .fitted_curves import FittedCurves
 from .limits import Limits
 from .overuse import Overuse
@@ -55,6 +55,7 @@ class LiveField:
         self.adjustments: dict[str, Adjustment] = {}
         self.corrections: dict[str, Correction] = {}
         """What the total meters say of each well."""
+        self._water_margins: dict[Source, float] = {}
         self._lines: dict[str, tuple[Flowline, ...]] = {}
         self.adopt(sources)
 
@@ -96,6 +97,12 @@ class LiveField:
         }
         self.corrections |= new
         self.touched_wells.update(new)
+
+    def leave_free(self, separator: Source, share: float) -> None:
+        """Of its water capacity."""
+        if abs(share - self._water_margins.get(separator, 0.0)) > MARGIN_RESOLUTION:
+            self._water_margins[separator] = share
+            self._touched_plants.add(separator.network)
 
     def learn_lines(self, network: str, lines: tuple[Flowline, ...]) -> None:
         if lines != self._lines.get(network):
@@ -155,6 +162,8 @@ class LiveField:
 
     def _allowed(self, source: Source) -> dict[str, Any]:
         trims = self._overuse.trims
+        if margin := self._water_margins.get(source):
+            trims = {(source, "water_capacity"): 1 - margin} | trims
         return {
             name: self._limits.in_force(source, name) * trims.get((source, name), 1.0)
             for name in limits_of(source.kind)

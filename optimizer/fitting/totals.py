@@ -124,6 +124,19 @@ class Reconciliation:
         """The share by which the tests, taken together, read too much liquid."""
         return exp(-self.bias.mean) - 1 if self.measures_liquid else None
 
+    def water_margin(self, unit: str) -> float:
+        """The share of a water capacity to leave free, where only liquid is measured.
+
+        Water over the limit is lost oil, while room under it costs only the wettest well's, so it pays to err low.
+        """
+        measured = {meter.signal for meter in self.meters.values() if meter.unit == unit}
+        oil, water = (self.flows[:, :2] * self.upstream[unit][:, None]).T
+        if measured - {"gas"} != {"liquid"} or not water.any():
+            return 0.0
+        wetter = water - (oil + water) * water.sum() / (oil + water).sum()
+        doubt = sqrt(oil**2 @ self._doubts[:, 1] + wetter**2 @ self._doubts[:, 0]) / water.sum()
+        return min(tuning.WATER_MARGIN * float(doubt), tuning.MOST_WATER_MARGIN)
+
     def knows(self, unit: str) -> bool:
         """Whether each well that flows through it has a curve."""
         return bool(self._known[self.upstream[unit] > 0].all())
@@ -225,8 +238,11 @@ class Reconciliation:
             unit, signal, self._time, Estimate(0.0, prior), last=seen
         )
         excess = meter.excess.after(tuning.TOTAL_WANDER**2 * abs(self._time - meter.time) / SECONDS_PER_DAY)
-        noise, miss = meter.noise**2 + self._unsettled[unit] ** 2, seen - excess.mean
-        meter, jitter = meter._replace(time=self._time, excess=excess, last=seen), abs(seen - meter.last)
+        miss, jitter = seen - excess.mean, abs(seen - meter.last)
+        # A flow that still lagged behind a move would have changed since the last sample.
+        lag = min(self._unsettled[unit], jitter * tuning.SETTLING_SECONDS / max(self._time - meter.time, 1.0))
+        noise = meter.noise**2 + (lag if self._time > meter.time else self._unsettled[unit]) ** 2
+        meter = meter._replace(time=self._time, excess=excess, last=seen)
         possible = abs(seen) <= tuning.PLAUSIBLE * sqrt(prior + noise)
         jumped = abs(miss) > max(tuning.TOTAL_STEP, tuning.PLAUSIBLE * sqrt(excess.variance + noise))
         if jumped and possible and meter.failed and abs(seen) < abs(excess.mean):

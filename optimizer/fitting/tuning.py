@@ -131,6 +131,7 @@ TOTAL_STEP, TOTAL_STRIKES = 0.12, 3  # so has one that jumps this far alone, and
 TOTAL_RESOLUTION = 0.02  # a plan's total may be this far off before its wells are rescaled, so as not to hunt
 LIMITED_RESOLUTION, LIMITED_DEVIATIONS = 0.003, 1.0  # but where a limit binds, only this, or its own doubt
 THROTTLED = 0.03  # a meter this near a capacity that its wells should pass by this much is being held there
+WATER_MARGIN, MOST_WATER_MARGIN = 1.0, 0.015  # left free where water is not measured: deviations, and share
 NEARLY_BINDS = 0.9  # share of a limit
 MOST_CORRECTION = 2.0  # no well is scaled by more, up or down
 LEAN_WEIGHT, LEAN_LIMIT = 0.25, 1.3  # misses that average this many deviations are a change: 3.4 sigma

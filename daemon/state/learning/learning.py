@@ -171,6 +171,10 @@ class Learning:
             self._live.correct(its.totals.corrections)
         if its.totals.measures_liquid:
             self._share_bias()
+            for unit in network.all_separators:
+                self._live.leave_free(
+                    Source("separator", network.id, unit.id), its.totals.water_margin(unit.id)
+                )
 
     def _share_bias(self) -> None:
         """The tests of a network without a meter are taken to be as far off as the others'."""
