@@ -2,11 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from math import inf
+from math import inf, sqrt
 
 from ...optimizer import Network, NetworkPlan
 from ..inputs.sources import Source, Sources
-from ..tuning import BELOW_ZERO, DEEPEST_TRIM, OVER_LIMIT, OVER_LIMIT_FOR, STEADY_USE, TRIM_STEP, TRIM_WAIT
+from ..tuning import (
+    BELOW_ZERO,
+    DEEPEST_TRIM,
+    OVER_LIMIT,
+    OVER_LIMIT_FOR,
+    STEADY_USE,
+    STRAYED,
+    TRIM_STEP,
+    TRIM_WAIT,
+)
 from .limits import Limits
 from .readings import Readings
 
@@ -39,12 +48,12 @@ class Overuse:
         self.alarms.discard(key)
 
     def review(self, network: Network, plan: NetworkPlan, moving: bool, now: float) -> None:
-        """`moving` is for a network with a well that is not yet at its setpoint."""
+        """`moving` is for a network with a well that is not where the plan has it."""
         for key, planned, measured in self._measure(network, plan, now):
-            if measured is None:
+            if measured is None or (limit := self._limits.in_force(*key)) == inf:
                 self._forget(key)
                 continue
-            limit, use = self._limits.in_force(*key), self._uses.setdefault(key, _Use(planned, measured, now))
+            use = self._uses.setdefault(key, _Use(planned, measured, now))
             changes = abs(planned - use.planned), abs(measured - use.measured)
             if moving or max(changes) > STEADY_USE * max(use.planned, use.measured):
                 use.planned, use.measured, use.steady_since = planned, measured, now
@@ -62,42 +71,39 @@ class Overuse:
                 elif abs(trim - self.trims.get(key, 1.0)) > TRIM_STEP:
                     self.trims[key], use.steady_since = trim, now
 
+    def _level(self, source: Source, signal: str, now: float) -> float | None:
+        """Less the noise that is left in it, of which a young meter has much."""
+        meter = self._readings.meter(source, signal, now)
+        return None if meter is None else meter.value - 2 * meter.jitter / sqrt(meter.count)
+
+    def _lift_gas(self, network: Network, plan: NetworkPlan, now: float) -> float | None:
+        headers = [
+            self._level(Source("manifold", network.id, u.id), "gas", now) for u in network.all_manifolds
+        ]
+        if None not in headers:
+            return sum(each or 0.0 for each in headers)
+        rates = {w.id: self._level(Source("well", network.id, w.id), "injection", now) for w in network.wells}
+        if all(rate is None for rate in rates.values()):
+            return None
+        if None in rates.values():
+            # With meters missing, the others' small errors have nothing to cancel against.
+            for well in plan.wells:
+                if (rate := rates.get(well.id)) is None or abs(
+                    rate - well.injection
+                ) <= STRAYED * well.injection:
+                    rates[well.id] = well.injection
+        return sum(well.uptime * (rates[well.id] or 0.0) for well in network.wells)
+
     def _measure(
         self, network: Network, plan: NetworkPlan, now: float
     ) -> Iterator[tuple[Key, float, float | None]]:
-        def level(kind: str, name: str, signal: str) -> float | None:
-            return self._readings.level(Source(kind, network.id, name), signal, now)
-
-        def limited(source: Source, name: str) -> bool:
-            return self._limits.in_force(source, name) < inf or (source, name) in self._uses
-
-        whole = Source("network", network.id, network.id)
-        gas = [level("manifold", unit.id, "gas") for unit in network.all_manifolds]
-        lift = sum(each or 0.0 for each in gas)
-        if None in gas:
-            # A well without a meter is taken to be at its setpoint.
-            gas, setpoints = (
-                [level("well", well.id, "injection") for well in network.wells],
-                {w.id: w.injection for w in plan.wells},
-            )
-            pairs = zip(network.wells, gas, strict=True)
-            lift = sum(w.uptime * (setpoints.get(w.id, 0.0) if rate is None else rate) for w, rate in pairs)
-        metered, export = gas.count(None) < len(gas), level("network", network.id, "gas_export")
-        if limited(whole, "lift_gas_limit"):
-            yield (whole, "lift_gas_limit"), plan.lift_gas, lift if metered else None
-        if limited(whole, "compressor_capacity"):
-            compressed = lift + (plan.gas_export if export is None else export)
-            yield (
-                (whole, "compressor_capacity"),
-                plan.lift_gas + plan.gas_export,
-                compressed if metered else None,
-            )
+        """Each limit, with its use in the plan and by the meters."""
+        whole, lift = Source("network", network.id, network.id), self._lift_gas(network, plan, now)
+        export = self._level(whole, "gas_export", now)
+        compressed = lift and lift + (plan.gas_export if export is None else export)
+        yield (whole, "lift_gas_limit"), plan.lift_gas, lift
+        yield (whole, "compressor_capacity"), plan.lift_gas + plan.gas_export, compressed
         for unit in plan.separators:
-            for signal in ("liquid", "water", "gas"):
-                source = Source("separator", network.id, unit.id)
-                if source in self._limits.sources and limited(source, f"{signal}_capacity"):
-                    yield (
-                        (source, f"{signal}_capacity"),
-                        getattr(unit, signal),
-                        level("separator", unit.id, signal),
-                    )
+            source = Source("separator", network.id, unit.id)
+            for signal in ("liquid", "water", "gas") if source in self._limits.sources else ():
+                yield (source, f"{signal}_capacity"), getattr(unit, signal), self._level(source, signal, now)

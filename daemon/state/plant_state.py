@@ -18,7 +18,7 @@ from .overuse import Overuse
 from .pipes import Pipes
 from .readings import Belief, Readings
 from .readings.clocks import HostClock
-from .readings.gauges import compare_gauges
+from .readings.gauges import compare_gas, compare_gauges
 from .readings.ranges import Ranges
 from .well_tests import WellTests
 from .wells.well_states import WellStates
@@ -77,14 +77,15 @@ class PlantState:
             networks = {sources.network_of(name).id for name in moved}
             units = (source for source in self.readings.heard if source.network in networks)
             self.readings.expect_moves(each for each in units if each.kind != "well" or each.id in moved)
-        for name in list(live.measured):
-            compare_gauges(sources.networks[name], self.readings, self.belief, wells.flows, now)
+        due = {*self._due(now)}
+        for network in (sources.networks[name] for name in due | live.measured):
+            compare_gauges(network, self.readings, self.belief, wells.flows, now)
+            compare_gas(network, sources, self.readings, self.belief, now)
         odd = {sources.network_of(n).id for n in live.touched_wells if wells.flow.is_odd(n, now)}
         planned = {network.id: network for network in plan.networks} if plan else {}
         moving = {sources.network_of(name).id for name in wells.following.on_the_way()}
-        for name in odd.union(self._due(now)):
+        for name in odd | due:
             network, self._surveyed[name], trims = sources.networks[name], now, dict(self.overuse.trims)
-            compare_gauges(network, self.readings, self.belief, wells.flows, now)
             for unit in network.all_separators:
                 wells.flow.survey(Source("separator", name, unit.id), sources, self.curves.fits, now)
             if name in planned:

@@ -1,11 +1,11 @@
-"""Gauges against their neighbours: gas flows only from a higher pressure to a lower one."""
+"""Instruments against their neighbours: gas flows from a higher pressure to a lower one, and none is lost."""
 
 from collections.abc import Callable, Iterator
-from math import log
+from math import inf, log
 
 from ....optimizer import Network
-from ...inputs.sources import Source
-from ...tuning import DISAGREEMENT_SHOWN_AFTER, GAUGES_AGREE, GAUGES_AGREE_BAR
+from ...inputs.sources import Source, Sources
+from ...tuning import DISAGREEMENT_SHOWN_AFTER, FLOW_LAG, GAUGES_AGREE, GAUGES_AGREE_BAR, METER_CHANGE
 from .belief import Belief
 from .levels import Readings
 
@@ -74,3 +74,21 @@ def compare_gauges(
                 belief.settle(source, signal, "neighbours")
     for gauge, text in wrong.items():
         belief.dispute(*gauge, "neighbours", text, now + DISAGREEMENT_SHOWN_AFTER)
+
+
+def compare_gas(network: Network, sources: Sources, readings: Readings, belief: Belief, now: float) -> None:
+    """A manifold carries what its wells take, and a separator at least the lift gas that comes back."""
+    for kind, units in (("manifold", network.all_manifolds), ("separator", network.all_separators)):
+        for source in (Source(kind, network.id, unit.id) for unit in units):
+            meter = readings.meter(source, "gas", now, but_for="neighbours")
+            wells = (Source("well", network.id, name) for name in sources.members[source] if meter)
+            meters = [readings.meter(well, "injection", now) for well in wells]
+            taken = sum(each.last for each in meters if each) * (
+                1 if kind == "manifold" else network.gas_recovery
+            )
+            most = (1 + METER_CHANGE) * taken if kind == "manifold" and None not in meters else inf
+            if meter and taken and not (1 - METER_CHANGE) * taken <= meter.last <= most:
+                text = "it is far from the lift gas that its wells' meters show"
+                belief.dispute(source, "gas", "neighbours", text, now + FLOW_LAG)
+            elif not (meter and meter.odd_count):
+                belief.settle(source, "gas", "neighbours")

@@ -86,7 +86,8 @@ class Following:
         return name in self._lags and not self._lags[name].asked
 
     def on_the_way(self) -> Iterator[str]:
-        return (name for name in self._lags if name not in self._late)
+        """Wells that are not where the plan has them."""
+        return (name for name in self._lags if name not in self._pins or self._pins[name].offered)
 
     def watch(self, well: Well, now: float, asked: bool = False) -> None:
         """Call it after each new reading, and with `asked` after each plan."""

@@ -28,6 +28,7 @@ def times(factor):
         ("well/A", "liquid", times(0.5), "its separator's meter has not"),
         ("separator/pad", "liquid", times(1.6), "the meters of its wells have not"),
         ("separator/pad", "pressure", 45, "above the outlet_pressure of well A"),
+        ("manifold/pad", "gas", 20_000, "far from the lift gas that its wells"),
         ("network/pad", "lift_gas_limit", -9999, "code for no value"),
     ],
 )
@@ -37,11 +38,8 @@ def test_a_false_reading_is_named_and_changes_no_advice(topic, key, wrong, cause
     assert f"the {key} of {topic.replace('/', ' ')} is not believed" in plant.run(12).said
     assert cause in plant.said
     assert (plant.run(30).rates, plant.predicted("A")) == (BEST, pytest.approx(750, rel=0.02))
-    plant.misread = (
-        {(topic, key): {"pressure": 19, "lift_gas_limit": 90_000}[key]}
-        if key in ("pressure", "lift_gas_limit")
-        else {}
-    )
+    right = {"pressure": 19, "gas": 90_000, "lift_gas_limit": 90_000}
+    plant.misread = {(topic, key): right[key]} if key in right else {}
     assert plant.run(5).said == ""
 
 
