@@ -153,7 +153,7 @@ class Core:
         if abs(now - self._saved) >= SAVE_EVERY:
             self._saved = now
             state.save()
-            state.curves.schedule(state.clock.wall)
+            state.curves.schedule(now)
         if triggers.basis:
             self._ranking.begin_if_due(triggers.basis, state.curves.fits, now)
         self._reports.review()

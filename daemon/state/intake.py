@@ -168,7 +168,7 @@ class Intake:
     def refit(self, most: int | None) -> bool:
         """Fit up to `most` wells, and publish the verdicts on their new tests. Returns whether a curve is new."""
         state = self._state
-        fitted = state.curves.refit(state.clock.wall, most)
+        fitted = state.curves.refit(state.clock.steady, most)
         for well, verdicts in fitted.items():
             state.live.touch(state.sources.find("well", well))
             for verdict in verdicts:

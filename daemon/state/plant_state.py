@@ -72,11 +72,8 @@ class PlantState:
         sources, live, wells = self.sources, self.live, self.wells
         for source in self.readings.review(now) | self.limits.review(now):
             live.touch(source, measured=True)
-        if moved := wells.following.moved & sources.wells.keys():
-            wells.following.moved.clear()
-            networks = {sources.network_of(name).id for name in moved}
-            units = (source for source in self.readings.heard if source.network in networks)
-            self.readings.expect_moves(each for each in units if each.kind != "well" or each.id in moved)
+        self.readings.expect_moves(wells.following.moved, sources)
+        wells.following.moved.clear()
         due = {*self._due(now)}
         for network in (sources.networks[name] for name in due | live.measured):
             compare_gauges(network, self.readings, self.belief, wells.flows, now)

@@ -139,7 +139,7 @@ class Telemetry:
             for event in monitor.take_events():
                 self._on_event((well, event))
             if (reading := monitor.take_reading()) and (reading := self._for_the_fit(source, reading)):
-                state.curves.add_reading(well, reading, self._clock.wall)
+                state.curves.add_reading(well, reading, now)
         return "accepted" if believed else "rejected"
 
     def _for_the_fit(self, source: Source, reading: LiveReading) -> LiveReading | None:

@@ -179,9 +179,10 @@ class Signal:
             elif not self.cycling:
                 self.cycle.restart(time, level)
 
-    def expect_move(self) -> None:
-        """Say that a new setpoint is the cause of what it does now, which is then no cycle and no transient."""
-        self.moves, self.held = 0, None
+    def expect_move(self, own: bool) -> None:
+        """What it does now has a known cause, and is no cycle. If the cause is its `own`, it is followed at once."""
+        if own:
+            self.moves, self.held = 0, None
         if not self.cycling:
             self.cycle.swings = 0
 

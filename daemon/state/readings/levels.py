@@ -1,6 +1,6 @@
 """The believed readings, smoothed, and the age of each signal."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from math import inf
 from typing import Any
 
@@ -114,10 +114,12 @@ class Readings:
         oldest, vouched = now - self._freshness.stale_after, self.vouched
         return [source for source, time in self.heard.items() if not vouched.get(source, time >= oldest)]
 
-    def expect_moves(self, sources: Iterable[Source]) -> None:
-        for source in sources:
+    def expect_moves(self, wells: Set[str], sources: Sources) -> None:
+        """These wells have changed for a known cause, and their whole networks will feel it."""
+        networks = {sources.network_of(name).id for name in wells & sources.wells.keys()}
+        for source in (source for source in (self.heard if networks else ()) if source.network in networks):
             for stream in self._streams(source).values():
-                stream.expect_move()
+                stream.expect_move(own=source.kind != "well" or source.id in wells)
 
     def review(self, now: float) -> set[Source]:
         """Follow what changes without a message. Returns the sources whose levels have changed."""

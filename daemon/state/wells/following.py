@@ -62,7 +62,7 @@ class Following:
         self._pins: dict[str, _Pin] = {}
         self._late: set[str] = set()
         self.moved: set[str] = set()
-        """Wells that have just taken up a new setpoint."""
+        """Wells that have just taken up a new setpoint, or stopped or begun to flow."""
         self._reached: set[str] = set()
         """Wells that have been seen at the setpoint that they now have."""
         self._obeyed: set[str] = set()

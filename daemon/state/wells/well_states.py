@@ -27,6 +27,7 @@ class WellStates:
         journal: Journal,
     ) -> None:
         self._readings, self._fits = readings, fits
+        self._dry: set[str] = set()
         self.positions = Positions(readings, settings.moves, journal)
         self.following = Following(settings.following.patience, self.positions, readings, belief)
         self.kickoffs = Kickoffs(self.positions, journal)
@@ -61,6 +62,8 @@ class WellStates:
         self, sources: Sources, overrides: Overrides, over: Container[str], now: float, wall: float
     ) -> None:
         self.following.review(sources, self._fits, self.unknowns(overrides, now), over, now)
+        self.following.moved |= self._dry ^ self.flow.dry.keys()
+        self._dry = set(self.flow.dry)
         self.kickoffs.review(overrides.in_force(wall), now)
 
     def flows(self, name: str) -> bool:
