@@ -8,16 +8,31 @@ import typer
 from ..optimizer import Field, InputError, load_field
 from ..optimizer.files.document import read_document
 from ..optimizer.files.field_file import field_from_document
+from .until_stopped import seconds_of
 
 _FIELD_KEYS = {"networks", "units", "prices", "name"}
 _CONFIG_KEYS = {"field", "mqtt", "http", "state"}
 
 
-def check(file: Annotated[Path, typer.Argument(help="A field or a config, as YAML or JSON.")]) -> None:
-    """Validate a field, or a config with its field and tags, and list every problem."""
+def check(
+    file: Annotated[Path, typer.Argument(help="A field or a config, as YAML or JSON.")],
+    live: Annotated[
+        bool,
+        typer.Option(
+            "--live", help="Then listen, and list each tag's value, age and whether it is believed."
+        ),
+    ] = False,
+    duration: Annotated[str, typer.Option(help="How long --live listens, such as 30s or 15m.")] = "30s",
+) -> None:
+    """Validate a field, or a config with its field and tags, and list every problem.
+
+    With --live the exit status is 1 unless every tag was heard and is believed.
+    """
     document = read_document(file)
     keys = set(document.data) if isinstance(document.data, dict) else set()
     if len(keys & _CONFIG_KEYS) <= len(keys & _FIELD_KEYS):
+        if live:
+            raise InputError(f"{file}: --live needs the daemon's config, which names the broker and the tags")
         print(f"{file}: a valid field: {_summary(field_from_document(document))}")
         return
 
@@ -37,9 +52,16 @@ def check(file: Annotated[Path, typer.Argument(help="A field or a config, as YAM
             Daemon(config, field)
     except InputError as error:
         problems += [f"{file}: {problem}" for problem in error.problems] if field else error.problems
-    if problems or field is None:
+    if problems or field is None or config is None:
         raise InputError(problems)
-    print(f"{file}: a valid config, for the field {_summary(field)}")
+    print(f"{file}: a valid config, for the field {_summary(field)}", flush=True)
+    if live:
+        from ..daemon.inputs.tag_list import with_listed_tags
+        from .check_live import check_live
+
+        raise typer.Exit(
+            int(not check_live(with_listed_tags(config), field, seconds_of(duration, "--duration") or 0.0))
+        )
 
 
 def _summary(field: Field) -> str:

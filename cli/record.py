@@ -1,12 +1,15 @@
 """`gaslift record`: save what a daemon would hear."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from ..optimizer import InputError
 from .broker_options import Duration, Host, Port, broker_of
+from .sheet_options import note
 from .until_stopped import run_until_stopped, seconds_of
 
 
@@ -19,22 +22,26 @@ def record(
     port: Port = None,
     duration: Duration = None,
 ) -> None:
-    """Save the field's telemetry, tests, prices, overrides and mapped tags, for `gaslift replay`."""
-    from ..daemon.inputs.topics import Topics
-    from ..simulators import live
+    """Save every input that the daemon would get, for `gaslift replay`: MQTT, Sparkplug and OPC UA."""
+    from ..daemon.core import Core
+    from ..simulators.live import listen
     from ..simulators.recording import write_recording
     from ..simulators.scenario import load_site
     from ..simulators.traffic import Received
 
     seconds, site = seconds_of(duration, "--duration"), load_site(file)
-    topics, count, listened = Topics(site.settings.prefix, site.field.name), 0, False
-    tags = sorted({tag.topic for tag in site.settings.tags if tag.topic})
-    filters = [*topics.subscriptions(), *((topic, 0) for topic in tags)]
+    site = replace(site, mqtt=broker_of(site.mqtt, host, port))
+    core, faults, count, listened = Core(site.field, site.settings), dict[str, str | None](), 0, False
 
     def listening() -> None:
         nonlocal listened
         listened = True
-        print(f"Recording {topics.root}/ to {output}", file=sys.stderr, flush=True)
+        print(f"Recording {core.topics.root}/ to {output}", file=sys.stderr, flush=True)
+
+    def set_fault(part: str, text: str | None) -> None:
+        if text and faults.get(part) != text and not text.endswith("yet"):
+            note(text)
+        faults[part] = text
 
     with write_recording(output) as write:
 
@@ -42,10 +49,12 @@ def record(
             nonlocal count
             count += 1
             write(message)
+            if message.topic.startswith(("spBv1.0/", "$")):  # so that missing births are asked for
+                list(core.intake.decode(message.topic, message.payload, message.retained))
 
         try:
-            run_until_stopped(live.record(broker_of(site.mqtt, host, port), filters, add, listening), seconds)
-        except typer.Exit:
+            run_until_stopped(listen(site, add, listening, set_fault, core.intake), seconds)
+        except (typer.Exit, InputError):
             if not listened:
                 output.unlink()
             raise

@@ -15,6 +15,7 @@ class Advisor:
         self.topics = self._core.topics
 
     def receive(self, topic: str, payload: bytes, now: float, retained: bool = False) -> None:
+        self._core.state.clock.read(now)
         for message in self._core.intake.decode(topic, payload, retained):
             self._core.intake.take(message, now)
 

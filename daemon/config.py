@@ -26,17 +26,7 @@ class TlsConfig(Section):
     key_file: Path | None = None
 
 
-class MqttConfig(Section):
-    host: Host = "127.0.0.1"
-    port: Port = 1883
-    embedded: Flag = False
-    """Run a broker inside the daemon, for trials."""
-    protocol: Literal["3.1.1", "5", 5] = "3.1.1"
-    websocket: Annotated[str, Field(strict=True, pattern=r"^/[!-~]{0,2000}$")] | None = None
-    """Connect over WebSockets, at this path, such as `/mqtt`."""
-    client_id: Name | None = None
-    """Names the persistent session. By default `gaslift-<field name>`."""
-    keepalive: Annotated[int, Field(strict=True, ge=5, le=65_535)] = 30
+class Login(Section):
     username: Name | None = None
     password_env: Name | None = None
     """The environment variable that holds the password."""
@@ -50,8 +40,21 @@ class MqttConfig(Section):
             )
         if self.password_env and self.password_env not in os.environ:
             # The name is left out: it may be the password itself, put under the wrong key.
-            raise InputError("mqtt.password_env: no environment variable has that name")
+            raise InputError("password_env: no environment variable has that name")
         return SecretStr(os.environ[self.password_env]) if self.password_env else None
+
+
+class MqttConfig(Login):
+    host: Host = "127.0.0.1"
+    port: Port = 1883
+    embedded: Flag = False
+    """Run a broker inside the daemon, for trials."""
+    protocol: Literal["3.1.1", "5", 5] = "3.1.1"
+    websocket: Annotated[str, Field(strict=True, pattern=r"^/[!-~]{0,2000}$")] | None = None
+    """Connect over WebSockets, at this path, such as `/mqtt`."""
+    client_id: Name | None = None
+    """Names the persistent session. By default `gaslift-<field name>`."""
+    keepalive: Annotated[int, Field(strict=True, ge=5, le=65_535)] = 30
 
 
 class HttpConfig(Section):
@@ -78,6 +81,21 @@ class SparkplugConfig(Section):
     node: Topic = "gaslift"
 
 
+class OpcUaConfig(Login):
+    """The plant's OPC UA server. With `tls`, its certificate or that of its issuer must be in `ca_file`."""
+
+    url: Annotated[str, Field(strict=True, pattern=r"^opc\.tcp://[^\s@/]+(/\S*)?$")]
+    interval: Annotated[Positive, Field(ge=0.05, le=600)] = 1.0
+    """Seconds between the server's reports of what has changed."""
+
+
+class OpcUaServerConfig(Login):
+    """Serve the advice over OPC UA. With `tls.ca_file`, only clients that it trusts get in."""
+
+    host: Host = "127.0.0.1"
+    port: Annotated[Port, Field(ge=1)] = 4840
+
+
 class Config(Settings):
     """Paths are relative to the config file."""
 
@@ -90,8 +108,19 @@ class Config(Settings):
     log: LogConfig = LogConfig()
     retention: RetentionConfig = RetentionConfig()
     sparkplug: SparkplugConfig | None = None
+    opcua: OpcUaConfig | None = None
+    opcua_server: OpcUaServerConfig | None = None
+    tag_list: Path | None = None
+    """A spreadsheet of more tags."""
+
+    @property
+    def has_broker(self) -> bool:
+        """A config that serves its advice over OPC UA, and says nothing of MQTT, runs without."""
+        uses = self.sparkplug or any(not tag.node for tag in self.tags)
+        return bool(uses or not self.opcua_server or "mqtt" in self.model_fields_set)
 
 
+_LOGINS = ("mqtt", "opcua", "opcua_server")
 CONFIG = TypeAdapter(Config)
 
 
@@ -101,11 +130,11 @@ def load_config(path: str | PathLike[str]) -> Config:
 
 
 def config_from_document(document: Document, folder: Path) -> Config:
-    mqtt = document.data.get("mqtt") if isinstance(document.data, dict) else None
-    if isinstance(mqtt, dict) and "password" in mqtt:
-        raise document.error(
-            [(("mqtt", "password"), "a secret does not belong here; use password_env or password_file")]
-        )
+    for name in _LOGINS if isinstance(document.data, dict) else ():
+        if isinstance(section := document.data.get(name), dict) and "password" in section:
+            raise document.error(
+                [((name, "password"), "a secret does not belong here; use password_env or password_file")]
+            )
     config = document.validate(CONFIG)
     if problems := list(_problems(config)):
         raise document.error(problems)
@@ -114,7 +143,7 @@ def config_from_document(document: Document, folder: Path) -> Config:
         return {
             key: folder / value if isinstance(value, Path) else value.model_copy(update=placed(value))
             for key, value in section
-            if isinstance(value, Path | Section)
+            if isinstance(value, Path | Section) and key in section.model_fields_set
         }
 
     return config.model_copy(update=placed(config))
@@ -122,16 +151,25 @@ def config_from_document(document: Document, folder: Path) -> Config:
 
 def _problems(config: Config) -> Iterator[tuple[Place, str]]:
     mqtt, moves = config.mqtt, config.moves
-    if mqtt.password_env and mqtt.password_file:
-        yield ("mqtt", "password_file"), "give either this or password_env, not both"
-    if (mqtt.password_env or mqtt.password_file) and not mqtt.username:
-        yield ("mqtt", "username"), "is required with a password"
+    for name, login in ((name, its) for name in _LOGINS if (its := getattr(config, name))):
+        if login.password_env and login.password_file:
+            yield (name, "password_file"), "give either this or password_env, not both"
+        if (login.password_env or login.password_file) and not login.username:
+            yield (name, "username"), "is required with a password"
+        if login.tls and login.tls.key_file and not login.tls.cert_file:
+            yield (name, "tls", "cert_file"), "is required with key_file"
+    if config.opcua and config.opcua.tls and not config.opcua.tls.ca_file:
+        yield ("opcua", "tls", "ca_file"), "is required: the server's certificate, or that of its issuer"
+    if (
+        (server := config.opcua_server)
+        and server.username
+        and not (server.password_env or server.password_file)
+    ):
+        yield ("opcua_server", "username"), "needs password_env or password_file"
     if mqtt.embedded and (mqtt.tls or mqtt.username or mqtt.websocket or mqtt.protocol != "3.1.1"):
         yield ("mqtt", "embedded"), "the embedded broker has no TLS, passwords, WebSockets or MQTT 5"
     if not (mqtt.port or mqtt.embedded):
         yield ("mqtt", "port"), "0 picks a free port, which only the embedded broker can do"
-    if mqtt.tls and mqtt.tls.key_file and not mqtt.tls.cert_file:
-        yield ("mqtt", "tls", "cert_file"), "is required with key_file"
     if moves.max_step is not None and moves.deadband > moves.max_step:
         yield (
             ("moves", "deadband"),

@@ -49,7 +49,7 @@ class Core:
         self.state = PlantState(field, settings, self.journal)
         self.intake = Intake(self.state, settings, self.publisher, self.journal)
         self.issued = IssuedAdvice(settings.freshness.advice_valid_for, self.publisher, self.journal)
-        self._health = Health(self.state, settings, self.publisher, self.journal)
+        self._health = Health(self.state, self.intake.reader, settings, self.publisher, self.journal)
         self._triggers, self._schedule = Triggers(self.state, settings), Schedule(settings.drift.settle)
         self._ranking, self._counts = TestRanking(self.publisher), SolveCounts()
         self._guard = LossGuard(self.state)

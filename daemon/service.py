@@ -4,17 +4,20 @@ import asyncio
 import logging
 import sqlite3
 import time
+from collections.abc import Coroutine
 from contextlib import AsyncExitStack, suppress
 from dataclasses import replace
 from functools import partial
-from importlib.util import find_spec
+from typing import Any
 
 from ..optimizer import Field, InputError, Plan, load_field
-from .config import Config
+from .config import Config, MqttConfig
 from .core import Core
 from .http.metrics import Metrics
 from .http.page import page_routes
 from .http.server import api_routes, serve
+from .inputs.tag_list import with_listed_tags
+from .inputs.tag_reader import require
 from .mqtt.client import tls_context
 from .mqtt.embedded_broker import embedded_broker
 from .mqtt.link import Link
@@ -22,6 +25,7 @@ from .solving.process import SolveError, SolverProcess
 from .storage.database import Store
 from .storage.journal import Journal
 from .storage.records import SEQUENCE
+from .tag_links import check_opcua, tag_links
 
 log = logging.getLogger(__name__)
 
@@ -38,16 +42,18 @@ class Daemon:
     """`field` stands in for the config's field file. Raises `InputError` if anything in them is wrong."""
 
     def __init__(self, config: Config, field: Field | None = None) -> None:
-        self._config = config
+        self._config = config = with_listed_tags(config)
         self._core = Core(field or load_field(config.field), config)
-        metrics = self._core.intake.tags.by_metric
-        if (metrics or config.sparkplug) and not (find_spec("google") and find_spec("google.protobuf")):
-            raise InputError("Sparkplug needs protobuf: install the package with its `sparkplug` extra")
-        self._host = None
-        if metrics:
-            from .mqtt.sparkplug.host import Host
+        if config.sparkplug:
+            require("google.protobuf", "sparkplug", "Sparkplug")
+        check_opcua(config.opcua, self._core.intake.reader)
+        if server := config.opcua_server:
+            require("asyncua", "opcua", "OPC UA")
+            from .opcua.certificates import Certificates
 
-            self._host = Host(metrics)
+            server.password()
+            if server.tls:
+                Certificates(server.tls, "opcua_server")
         config.mqtt.password()
         if config.mqtt.tls:
             tls_context(config.mqtt.tls)
@@ -76,7 +82,12 @@ class Daemon:
                     embedded_broker(config.mqtt.host, config.mqtt.port)
                 )
             mqtt = config.mqtt.model_copy(update={"port": self.mqtt_port})
-            self._link = Link(mqtt, core, self._wake.set)
+            self._link = Link(mqtt, core, self._wake.set, config.has_broker)
+            advice_server = None
+            if config.opcua_server:
+                from .opcua.server import serving
+
+                advice_server = await stack.enter_async_context(serving(config.opcua_server))
             self._solver = SolverProcess(config.solver.options())
             stack.callback(self._solver.stop)
             log.info(
@@ -86,11 +97,11 @@ class Daemon:
                 self.http_port,
             )
             async with asyncio.TaskGroup() as group:
-                jobs = (self._solve_when_due(), self._announce())
+                jobs = (self._solve_when_due(), self._announce(), *self._tag_links(mqtt))
                 tasks = [group.create_task(job) for job in jobs]
                 link = group.create_task(self._link.run())
-                if self._host:
-                    tasks.append(group.create_task(self._link.read_nodes(self._host)))
+                if advice_server:
+                    tasks.append(group.create_task(advice_server.run(lambda: self.snapshot)))
                 if config.sparkplug:
                     from .mqtt.sparkplug.edge import EdgeNode
 
@@ -106,6 +117,20 @@ class Daemon:
                     await self._link.delivery.finish()
                 link.cancel()
         log.info("Stopped")
+
+    def _tag_links(self, mqtt: MqttConfig) -> list[Coroutine[Any, Any, None]]:
+        core, link = self._core, self._link
+        hear = partial(link.receive, from_nodes=True)
+        return tag_links(
+            mqtt,
+            f"{link.client_id}-host",
+            self._config.opcua,
+            core.intake.reader,
+            hear,
+            link.tick,
+            core.set_fault,
+            link.inbox.has_room,
+        )
 
     async def _announce(self) -> None:
         await self._link.subscribed.wait()

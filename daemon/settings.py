@@ -24,11 +24,8 @@ def _no_wildcards(topic: str) -> str:
     return topic
 
 
-Topic = Annotated[
-    str,
-    Field(strict=True, min_length=1, max_length=1000, pattern=r"^[^\x00-\x1f]+$"),
-    AfterValidator(_no_wildcards),
-]
+Address = Annotated[str, Field(strict=True, min_length=1, max_length=1000, pattern=r"^[^\x00-\x1f]+$")]
+Topic = Annotated[Address, AfterValidator(_no_wildcards)]
 
 
 class SolverSettings(Section):
@@ -126,15 +123,22 @@ class SignalSettings(Section):
 class Tag(Section):
     """One of the plant's own tags, and the signal that it is."""
 
-    topic: Topic | None = None
-    path: Annotated[str, Field(strict=True, max_length=200)] | None = None
-    """Where the value is in a JSON payload, as in `data.values[0].v`. Without it the payload is a bare value."""
-    time_path: Annotated[str, Field(strict=True, max_length=200)] | None = None
+    topic: Address | None = None
+    path: Address | Literal[""] | None = None
+    """Where the value is in a JSON payload, as in `values[id=PT-101].v`. Without it the payload is a bare value."""
+    time_path: Address | Literal[""] | None = None
+    """From the top of the payload, or with a leading dot from beside the value. Likewise `quality_path`."""
+    quality_path: Address | None = None
+    good: tuple[str | int | bool, ...] = ()
+    """The marks of good quality, where they are not the usual ones."""
+    node: Address | None = None
+    """In place of `topic`: an OPC UA node, as in `ns=2;s=Pad.PT101`."""
     sparkplug: Topic | None = None
     """In place of `topic`: `group/node` or `group/node/device`."""
     metric: Annotated[str, Field(strict=True, min_length=1, max_length=1000)] | None = None
     kind: SourceKind = "well"
-    id: Name
+    id: Name | None = None
+    """Without it the tag is for every well or unit, whose name stands in place of `{id}`, or of + in a topic."""
     signal: Name
     unit: Name | None = None
     """Such as `barg`, `kPa` or `MMscf/d`. Without it the value is in the field's units."""

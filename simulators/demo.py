@@ -67,7 +67,9 @@ def story(plant: Plant) -> Iterator[Event]:
 @asynccontextmanager
 async def running_demo(mqtt_port: int, http_port: int) -> AsyncIterator[Demo]:
     """Yields once the ports are open. A port of 0 is a free one. Raises `StartError` if one is taken."""
-    asset = draw_asset(3, 12, _PLANT, time.time(), name="demo", prices=_PRICES, recovery=(0.95, 0.65, 0.9))
+    asset = draw_asset(
+        3, 12, _PLANT, time.time(), name="demo", prices=_PRICES, recovery=(0.95, 0.65, 0.9), flowlines=True
+    )
     plant = asset.plant
     config = Config(
         format=1,

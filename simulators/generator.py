@@ -70,6 +70,15 @@ STYLES = {
         recovery=1.0,
         compression=(0.25, 0.5),
     ),
+    "flowlines": Style(
+        "grid curves on a tree of flowlines, with some chokes and a separator that binds",
+        curves="table",
+        pressure_model=False,
+        recovery=1.0,
+        formation_gas=(0.15,),
+        compression=(0.35, 0.6),
+        gathered=True,
+    ),
 }
 
 

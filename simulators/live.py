@@ -8,8 +8,12 @@ from collections.abc import Awaitable, Callable, Sequence
 from ..daemon import Publication
 from ..daemon.config import MqttConfig
 from ..daemon.errors import StartError
-from ..daemon.mqtt.client import BrokerError, Connection, open_connection
+from ..daemon.inputs.topics import Topics
+from ..daemon.mqtt.client import BrokerError, Connection, Incoming, open_connection
+from ..daemon.state.intake import Intake
+from ..daemon.tag_links import check_opcua, tag_links
 from .plant.plant import Plant
+from .scenario import Site
 from .traffic import Received
 from .tuning import RETRY
 
@@ -62,18 +66,39 @@ async def drive(plant: Plant, mqtt: MqttConfig, history: Sequence[Received] = ()
     await _stay_connected(mqtt, job)
 
 
-async def record(
-    mqtt: MqttConfig,
-    filters: Sequence[tuple[str, int]],
+async def listen(
+    site: Site,
     add: Callable[[Received], None],
     listening: Callable[[], None],
+    set_fault: Callable[[str, str | None], None],
+    intake: Intake,
 ) -> None:
-    """Pass on every message under `filters`, with its time of arrival. Runs until cancelled."""
+    """Pass on all that the daemon would hear, until cancelled. `add` must have `intake` decode Sparkplug's part."""
+    check_opcua(site.opcua, intake.reader)
+    topics = Topics(site.settings.prefix, site.field.name)
+    filters = [*topics.subscriptions(), *((topic, 0) for topic in intake.reader.tags.filters)]
+
+    def receive(message: Incoming) -> None:
+        add(Received(round(time.time(), 3), message.topic, message.payload, message.retained))
+
+    def tick() -> None:
+        intake.overdue(time.time())
 
     async def job(connection: Connection) -> None:
         await _subscribe(connection, filters)
         listening()
         async for message in connection.messages():
-            add(Received(round(time.time(), 3), message.topic, message.payload, message.retained))
+            receive(message)
 
-    await _stay_connected(mqtt, job)
+    # No client id, so that a daemon on the same broker keeps its session.
+    jobs = tag_links(site.mqtt, "", site.opcua, intake.reader, receive, tick, set_fault)
+    if site.has_broker:
+        jobs.append(_stay_connected(site.mqtt, job))
+    else:
+        listening()
+    try:
+        async with asyncio.TaskGroup() as group:
+            for each in jobs:
+                group.create_task(each)
+    except ExceptionGroup as errors:
+        raise errors.exceptions[0] from None

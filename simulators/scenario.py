@@ -2,7 +2,7 @@
 
 import heapq
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Literal
@@ -10,8 +10,9 @@ from typing import Literal
 from pydantic import TypeAdapter, with_config
 
 from ..daemon import Settings
-from ..daemon.config import MqttConfig, config_from_document
+from ..daemon.config import Config, MqttConfig, OpcUaConfig, config_from_document
 from ..daemon.inputs.messages import Time
+from ..daemon.inputs.tag_list import with_listed_tags
 from ..daemon.inputs.topics import Topics
 from ..optimizer import Field, InputError, load_field
 from ..optimizer.files.document import Document, Place, read_document
@@ -57,7 +58,14 @@ class Site:
 
     field: Field
     settings: Settings
-    mqtt: MqttConfig
+    mqtt: MqttConfig = MqttConfig()  # noqa: RUF009
+    opcua: OpcUaConfig | None = None
+    has_broker: bool = True
+
+    @classmethod
+    def of(cls, config: Config, field: Field) -> "Site":
+        config = with_listed_tags(config)
+        return cls(field, config, config.mqtt, config.opcua, config.has_broker)
 
 
 @dataclass(frozen=True)
@@ -72,8 +80,8 @@ def load_site(path: Path) -> Site:
     document = read_document(path)
     if isinstance(document.data, dict) and "field" in document.data and "networks" not in document.data:
         config = config_from_document(document, path.parent)
-        return Site(load_field(config.field), config, config.mqtt)
-    return Site(field_from_document(document), Settings(), MqttConfig())
+        return Site.of(config, load_field(config.field))
+    return Site(field_from_document(document), Settings())
 
 
 def load_scenario(path: Path) -> tuple[ScenarioFile, Site]:
@@ -83,7 +91,7 @@ def load_scenario(path: Path) -> tuple[ScenarioFile, Site]:
     scenario = document.validate(SCENARIO)
     site = load_site(path.parent / scenario.field)
     _check(document, scenario, site.field)
-    return scenario, Site(site.field, scenario.settings or site.settings, site.mqtt)
+    return scenario, replace(site, settings=scenario.settings or site.settings)
 
 
 def _check(document: Document, scenario: ScenarioFile, field: Field) -> None:

@@ -27,8 +27,8 @@ def test_imports_point_one_way(layer):
 
 
 # The daemon's parts, each of which may import only those before it.
-DAEMON = "tuning errors settings config inputs outgoing logs storage state advice snapshot core advisor"
-DAEMON = [*DAEMON.split(), "schemas", "solving", "mqtt", "http", "service", "__init__"]
+DAEMON = "tuning errors settings config inputs outgoing logs storage state advice snapshot advice_tags core advisor"
+DAEMON = [*DAEMON.split(), "schemas", "solving", "mqtt", "opcua", "tag_links", "http", "service", "__init__"]
 
 
 def test_the_daemons_imports_follow_the_road_from_message_to_advice():
@@ -48,7 +48,7 @@ def test_the_road_from_message_to_advice_does_no_io_and_reads_no_clock():
     ]
     used = {name[0] for path in [*paths, ROOT / "daemon/core.py"] for name in imported_modules(path)}
     assert "json" in used
-    assert not used & {"aiomqtt", "asyncio", "http", "socket", "sqlite3", "time"}
+    assert not used & {"asyncua", "paho", "asyncio", "http", "socket", "sqlite3", "time"}
 
 
 def test_every_folder_of_tests_mirrors_one_of_source():
@@ -59,7 +59,7 @@ def test_every_folder_of_tests_mirrors_one_of_source():
 def test_the_optimizer_knows_no_broker_and_no_metrics():
     used = {name[0] for path in (ROOT / "optimizer").rglob("*.py") for name in imported_modules(path)}
     assert "numpy" in used
-    assert not used & {"aiomqtt", "amqtt", "paho", "prometheus_client", "sqlite3"}
+    assert not used & {"asyncua", "amqtt", "paho", "prometheus_client", "sqlite3"}
 
 
 def test_every_source_folder_is_a_package_of_the_distribution():

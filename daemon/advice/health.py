@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from math import inf
 
 from ..inputs.sources import Source
+from ..inputs.tag_reader import TagReader
 from ..outgoing import Publisher, Status, iso
 from ..settings import Settings
 from ..state.plant_state import PlantState
@@ -37,13 +38,12 @@ def _first(texts: Iterable[str], what: str) -> list[str]:
 
 
 class Health:
-    def __init__(self, state: PlantState, settings: Settings, publisher: Publisher, journal: Journal) -> None:
+    def __init__(
+        self, state: PlantState, tags: TagReader, settings: Settings, publisher: Publisher, journal: Journal
+    ) -> None:
         self._state, self._publisher, self._journal = state, publisher, journal
-        self._unheard, self._patience, self._started = (
-            list(settings.tags),
-            settings.freshness.stale_after,
-            inf,
-        )
+        self._tags, self._patience, self._started = tags, settings.freshness.stale_after, inf
+        self._heard: set[int] = set()
         self.faults: dict[str, str] = {}
         self.stale: tuple[Source, ...] = ()
         self.status, self.published = Status(state="degraded", reasons=[]), False
@@ -86,14 +86,17 @@ class Health:
             groups[f"stale telemetry from {source.kind}"].append(source.id)
         for source, signal in state.readings.lately_silent(now):
             groups[f"stale {signal} from {source.kind}"] += [] if source in self.stale else [source.id]
-        self._unheard = [
-            tag
-            for tag in self._unheard
-            if not state.readings.ever_heard(state.sources.find(tag.kind, tag.id), tag.signal)
-        ]
-        for tag in self._unheard if now - self._started >= self._patience else ():
-            place = tag.topic or f"{tag.sparkplug} {tag.metric}"
-            groups["never heard:"].append(f"{place} ({tag.signal} of {tag.kind} {tag.id})")
+        # A wildcard is heard once any of its wells is, since not every well has every gauge.
+        unheard: dict[int, str] = {}
+        for each in self._tags.tags.all if now - self._started >= self._patience else ():
+            kind, name, signal = each.signal
+            if each.entry not in self._heard and state.readings.ever_heard(
+                state.sources.find(kind, name), signal
+            ):
+                self._heard.add(each.entry)
+            elif each.entry not in self._heard:
+                unheard.setdefault(each.entry, f"{each.address} ({signal} of {kind} {name})")
+        groups["never heard:"] = [text for entry, text in unheard.items() if entry not in self._heard]
         yield from (f"{what} {_some(names)}" for what, names in sorted(groups.items()) if names)
         doubts = (
             f"the {'clock' if signal.endswith(' clock') else signal} of {_name(source)} is not believed: {text}"

@@ -18,7 +18,7 @@ _HIGHEST_DRIFT = 100.0
 _ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 _NO_READING = WellReading(0.0)
 _WELL = ("network", "well")
-_PARTS = ("broker", "subscription", "store", "solver", "field", "sparkplug", "nodes", "delivery")
+_PARTS = ("broker", "subscription", "store", "solver", "field", "sparkplug", "nodes", "opcua", "delivery")
 _FLOW = "cubic_meters_per_second"
 
 

@@ -213,6 +213,8 @@ class Refusal(NamedTuple):
     topic: str
     kind: str
     reason: str
+    about: tuple[str, str, str] | None = None
+    """For a tag: the kind, id and signal that it is mapped to."""
 
 
 def parse_json(payload: bytes, limit: int) -> Any:

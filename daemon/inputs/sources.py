@@ -52,6 +52,14 @@ class Sources:
         self._units[source] = unit
         return [] if source.kind == "network" else self.members.setdefault(source, [])
 
+    def names(self, kind: str) -> list[str]:
+        """Of those that share their name with no other."""
+        return [
+            name
+            for (its, name), found in self._named.items()
+            if its == kind and [name] == [each.id for each in found]
+        ]
+
     def wells_of(self, source: Source) -> list[str]:
         if source.kind == "network":
             return [well.id for well in self.networks[source.id].wells]

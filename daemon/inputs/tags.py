@@ -1,131 +1,142 @@
-"""The plant's own topics and Sparkplug metrics, mapped to our signals."""
+"""The plant's own topics, Sparkplug metrics and OPC UA nodes, mapped to our signals."""
 
 import re
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from ...optimizer import InputError
 from ...optimizer.files.measures import converter
-from ...optimizer.units import Units
 from ..settings import Tag
-from .messages import (
-    LARGEST_MESSAGE,
-    Message,
-    Refusal,
-    RejectedError,
-    causes,
-    check_depth,
-    parse_json,
-    quantity_of,
-    signals_of,
-    validate,
-)
+from .json_path import Step, parse_path
+from .messages import Message, Refusal, RejectedError, causes, quantity_of, signals_of, validate
 from .sources import Sources
 
-_STEP = re.compile(r"\.?([^.\[\]]+)|\[(\d{1,6})\]")
 _WORDS = dict.fromkeys(("on", "true", "open", "running"), True)
 _WORDS |= dict.fromkeys(("off", "false", "closed", "stopped"), False)
+_NAMING = ("topic", "path", "time_path", "quality_path", "sparkplug", "metric", "node")
+_NODE = re.compile(r"(ns=\d{1,5};|nsu=[^;]+;)?(i=\d{1,10}|s=.+|g=[0-9A-Fa-f-]{36}|b=[A-Za-z0-9+/=]+)")
 
 
 class Mapped(NamedTuple):
-    tag: Tag
-    convert: Callable[[float], float] | None
+    """A tag, for one well or unit."""
 
-    def message(self, topic: str, value: Any, time: Any, retained: bool = False) -> Message:
+    tag: Tag
+    id: str
+    convert: Callable[[float], float] | None
+    path: tuple[Step, ...]
+    entry: int
+    """Its place in the config's list. The wells of a wildcard share it."""
+
+    @property
+    def signal(self) -> tuple[str, str, str]:
+        return self.tag.kind, self.id, self.tag.signal
+
+    @property
+    def address(self) -> str:
         tag = self.tag
-        if isinstance(value, str):
-            try:
-                value = _WORDS[word] if (word := value.strip().lower()) in _WORDS else float(value)
-            except ValueError:
-                raise RejectedError(f"{tag.signal}: should be a number, got {value[:60]!r}") from None
-        if value is None:
-            raise RejectedError(f"{tag.signal}: the value is null")
-        if (
-            self.convert
-            and isinstance(value, int | float)
-            and not isinstance(value, bool)
-            and abs(value) < 1e30
-        ):
-            value = self.convert(value)
-        message = validate(topic, tag.kind, tag.id, {"time": time, tag.signal: value}, retained)
-        if not message.values:
-            raise RejectedError(causes(message.refused))
+        return " ".join(filter(None, (tag.topic, tag.path, tag.sparkplug, tag.metric, tag.node)))
+
+    def read(self, topic: str, value: Any, time: Any = None, retained: bool = False) -> Message | Refusal:
+        tag = self.tag
+        try:
+            if isinstance(value, str):
+                try:
+                    value = _WORDS[word] if (word := value.strip().lower()) in _WORDS else float(value)
+                except ValueError:
+                    raise RejectedError(f"{tag.signal}: should be a number, got {value[:60]!r}") from None
+            if value is None:
+                raise RejectedError(f"{tag.signal}: the value is null")
+            if self.convert and type(value) in (int, float) and abs(value) < 1e30:
+                value = self.convert(value)
+            message = validate(topic, tag.kind, self.id, {"time": time, tag.signal: value}, retained)
+            if not message.values:
+                raise RejectedError(causes(message.refused))
+        except RejectedError as error:
+            return self.refusal(topic, str(error))
         return message
 
+    def refusal(self, topic: str, reason: str) -> Refusal:
+        return Refusal(topic, "sparkplug" if self.tag.sparkplug else "tag", reason, self.signal)
 
-def _steps(path: str) -> list[str | int]:
-    path = path.removeprefix("$")
-    if _STEP.sub("", path):
-        raise InputError(f"{path!r} is not a path like data.values[0].v")
-    return [key or int(index) for key, index in _STEP.findall(path)]
-
-
-def _pick(data: Any, path: str) -> Any:
-    for step in _steps(path):
-        if not (
-            step in data
-            if isinstance(data, dict)
-            else isinstance(data, list) and isinstance(step, int) and step < len(data)
-        ):
-            raise RejectedError(f"the payload has nothing at {path}")
-        data = data[step]
-    return data
+    def not_good(self, topic: str, why: str) -> Message:
+        """Its signal is then not believed, until a good value comes."""
+        return Message(topic, self.tag.kind, self.id, None, {}, refused={self.tag.signal: why})
 
 
-def _map(tag: Tag, units: Units, sources: Sources) -> Mapped:
-    signals = signals_of(tag.kind)
-    if (tag.topic is None) == (tag.sparkplug is None) or (tag.sparkplug is None) != (tag.metric is None):
-        raise InputError("needs either `topic`, or `sparkplug` with `metric`")
+def _check(tag: Tag) -> None:
+    if sum(its is not None for its in (tag.topic, tag.sparkplug, tag.node)) != 1 or (
+        tag.sparkplug is None
+    ) != (tag.metric is None):
+        raise InputError("needs either `topic`, or `node`, or `sparkplug` with `metric`")
     if tag.sparkplug and (tag.sparkplug.count("/") not in (1, 2) or "" in tag.sparkplug.split("/")):
         raise InputError("`sparkplug` should be group/node or group/node/device")
-    if tag.signal not in signals:
+    if tag.node and not _NODE.fullmatch(tag.node):
+        raise InputError("`node` should be like ns=2;s=Pad.PT101, ns=2;i=1001 or nsu=urn:plant;s=Pad.PT101")
+    if tag.signal not in (signals := signals_of(tag.kind)):
         raise InputError(f"a {tag.kind} has no signal {tag.signal!r}; it has {', '.join(signals)}")
     if tag.signal == "on" and tag.unit:
         raise InputError("`on` takes no unit")
-    try:
-        sources.find(tag.kind, tag.id)
-    except RejectedError as error:
-        raise InputError(str(error)) from None
-    for path in (tag.path, tag.time_path):
-        _steps(path or "")
-    return Mapped(tag, converter(tag.unit, quantity_of(tag.signal), units) if tag.unit else None)
+    if "#" in (tag.topic or "") or (tag.topic or "").count("+") > (tag.id is None):
+        raise InputError(
+            "the only wildcard is one +, for the name of the well or unit, in a tag without `id`"
+        )
+    for path in (tag.time_path, tag.quality_path):
+        parse_path(path or "")
+
+
+def _each(tag: Tag, sources: Sources) -> Iterator[tuple[str, Tag]]:
+    """A tag without an id stands for every well or unit of its kind."""
+    if tag.id is not None:
+        try:
+            sources.find(tag.kind, tag.id)
+        except RejectedError as error:
+            raise InputError(str(error)) from None
+        yield tag.id, tag
+        return
+    texts = {key: text for key in _NAMING if (text := getattr(tag, key))}
+    texts |= {"topic": texts["topic"].replace("+", "{id}")} if tag.topic else {}
+    if not any("{id}" in texts.get(key, "") for key in _NAMING if not key.endswith("_path")):
+        raise InputError("needs an `id`, or {id} where its address has the name of the well or unit")
+    for name in sources.names(tag.kind):
+        yield name, tag.model_copy(update={key: text.replace("{id}", name) for key, text in texts.items()})
 
 
 class TagMap:
-    def __init__(self, tags: Sequence[Tag], units: Units, sources: Sources) -> None:
+    def __init__(self, tags: Sequence[Tag], sources: Sources) -> None:
         """Raises `InputError`, naming each tag that does not fit the field."""
-        self.by_topic: dict[str, list[Mapped]] = defaultdict(list)
-        self.by_metric: dict[str, dict[str, list[Mapped]]] = defaultdict(dict)
-        """By Sparkplug node or device, then by metric name."""
+        self.all: list[Mapped] = []
         problems = []
         for index, tag in enumerate(tags):
             try:
-                mapped = _map(tag, units, sources)
+                _check(tag)
+                convert = (
+                    converter(tag.unit, quantity_of(tag.signal), sources.field.units) if tag.unit else None
+                )
+                self.all += [
+                    Mapped(its, name, convert, parse_path(its.path or ""), index)
+                    for name, its in _each(tag, sources)
+                ]
             except InputError as error:
-                problems.append(f"tags[{index}] ({tag.topic or tag.metric}): {error}")
-                continue
-            if tag.topic:
-                self.by_topic[tag.topic].append(mapped)
-            else:
-                self.by_metric[tag.sparkplug or ""].setdefault(tag.metric or "", []).append(mapped)
+                problems.append(f"tags[{index}] ({tag.topic or tag.metric or tag.node}): {error}")
         if problems:
             raise InputError(problems)
-
-    def decode(self, topic: str, payload: bytes, retained: bool) -> Iterator[Message | Refusal]:
-        try:
-            data = parse_json(payload, LARGEST_MESSAGE)
-            check_depth(data)
-        except RejectedError as error:
-            if len(payload) > 64 or any(mapped.tag.path for mapped in self.by_topic[topic]):
-                yield Refusal(topic, "tag", str(error))
-                return
-            data = payload.decode(errors="replace")
-        for mapped in self.by_topic[topic]:
-            path, time_path = mapped.tag.path, mapped.tag.time_path
-            try:
-                yield mapped.message(
-                    topic, _pick(data, path or ""), _pick(data, time_path) if time_path else None, retained
-                )
-            except RejectedError as error:
-                yield Refusal(topic, "tag", str(error))
+        levels = (tag.topic.split("/") for tag in tags if tag.topic and tag.id is None)
+        wide = {
+            "/".join("+" if "{id}" in its or "+" in its else its for its in topic): None for topic in levels
+        }
+        self.filters = [*wide | {tag.topic: None for tag in tags if tag.topic and tag.id is not None}]
+        """What to subscribe to."""
+        self.by_topic: dict[str, list[Mapped]] = {}
+        self.by_node: dict[str, list[Mapped]] = {}
+        self.by_metric: dict[str, dict[str, list[Mapped]]] = {}
+        """By Sparkplug node or device, then by metric name."""
+        for mapped in self.all:
+            tag = mapped.tag
+            group = (
+                self.by_metric.setdefault(tag.sparkplug, {})
+                if tag.sparkplug
+                else self.by_topic
+                if tag.topic
+                else self.by_node
+            )
+            group.setdefault(tag.topic or tag.node or tag.metric or "", []).append(mapped)

@@ -2,9 +2,9 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from ..config import MqttConfig
 from ..core import Core
@@ -15,16 +15,14 @@ from .client import Connection, Incoming, keep_connected, open_connection, sign_
 from .delivery import Delivery
 from .inbox import Inbox
 
-if TYPE_CHECKING:
-    from .sparkplug.host import Host
-
 log = logging.getLogger(__name__)
 
 
 class Link:
-    def __init__(self, config: MqttConfig, core: Core, wake: Callable[[], None]) -> None:
+    def __init__(self, config: MqttConfig, core: Core, wake: Callable[[], None], wanted: bool = True) -> None:
+        """Unless a broker is `wanted`, only the inbox is used."""
         self._config, self._core, self._wake = config, core, wake
-        self._client_id = config.client_id or f"gaslift-{core.state.sources.field.name}"
+        self.client_id = config.client_id or f"gaslift-{core.state.sources.field.name}"
         silent = config.protocol == "3.1.1" and not config.embedded
         self.inbox, self.delivery = (
             Inbox(),
@@ -33,34 +31,35 @@ class Link:
         self.connection: Connection | None = None
         self.subscribed, self.tried = asyncio.Event(), asyncio.Event()
         self._plan_topic = core.topics.make("plan")
-        core.set_fault("broker", "the broker is not connected yet")
+        self._wanted = wanted
+        core.set_fault("broker", "the broker is not connected yet" if wanted else None)
 
     async def run(self) -> None:
+        if not self._wanted:
+            self.subscribed.set()
+            self.tried.set()
+            return
         await keep_connected(self._session, self._lost)
 
-    async def read_nodes(self, host: "Host") -> None:
-        from .sparkplug.link import read_nodes
-
-        def deliver(messages: list[Message | Refusal]) -> None:
-            state = self._core.state
-            state.readings.vouched |= {
-                state.sources.find(*key): alive for key, alive in host.liveness.items()
-            }
-            host.liveness.clear()
-            self._take(messages, None)
-
-        report = partial(self._core.set_fault, "nodes")
-        await read_nodes(self._config, f"{self._client_id}-host", host, deliver, report, self.inbox.has_room)
+    def tick(self) -> None:
+        if overdue := self._core.intake.overdue(time.time()):
+            self._take([*overdue], None)
 
     def _take(self, messages: list[Message | Refusal], receipt: tuple[int, int] | None) -> None:
         self.inbox.put(messages, receipt)
         self._wake()
 
-    def _receive(self, incoming: Incoming) -> None:
+    def receive(self, incoming: Incoming, from_nodes: bool = False) -> None:
         topic, payload, retained, redelivered, receipt = incoming
         if topic == self._plan_topic and retained and not self.subscribed.is_set():
             self._core.issued.found_on_broker(payload)
-        if receipt or not self.delivery.heard(incoming):
+        if (
+            topic.startswith("spBv1.0/")
+            and not from_nodes
+            and topic not in self._core.intake.reader.tags.by_topic
+        ):
+            self._take([], receipt)  # an earlier release subscribed to these on the persistent session
+        elif receipt or not self.delivery.heard(incoming):
             self._take(list(self._core.intake.decode(topic, payload, retained, redelivered)), receipt)
 
     def _offline(self, reason: str) -> Publication:
@@ -80,7 +79,7 @@ class Link:
         config, core, will = self._config, self._core, self._offline("the daemon's connection was lost")
         async with (
             open_connection(
-                config, self._client_id, not config.embedded, will, self._receive, self.inbox.has_room
+                config, self.client_id, not config.embedded, will, self.receive, self.inbox.has_room
             ) as connection,
             sign_off(connection, self._offline("the daemon was stopped")),
             asyncio.TaskGroup() as group,
@@ -103,7 +102,7 @@ class Link:
 
     async def _subscribe(self, connection: Connection) -> bool:
         core = self._core
-        own = [(topic, 0) for topic in core.intake.tags.by_topic]
+        own = [(topic, 0) for topic in core.intake.reader.tags.filters]
         refused = await connection.subscribe([*core.topics.subscriptions(), *own])
         core.set_fault(
             "subscription",

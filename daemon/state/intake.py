@@ -7,6 +7,7 @@ from math import inf
 from ...optimizer.fitting import SignalEvent, Verdict, WellTest
 from ..inputs.messages import TELEMETRY, Message, Refusal, RejectedError, causes, decode
 from ..inputs.sources import MARKET, Sources
+from ..inputs.tag_reader import TagReader
 from ..inputs.tags import TagMap
 from ..outgoing import Publisher, Rejection, verdict_message
 from ..settings import Settings
@@ -26,7 +27,7 @@ def _text(value: str, most: int) -> str:
 class Intake:
     def __init__(self, state: PlantState, settings: Settings, publisher: Publisher, journal: Journal) -> None:
         self._state, self._settings, self._publisher, self._journal = state, settings, publisher, journal
-        self.tags = TagMap(settings.tags, state.sources.field.units, state.sources)
+        self.reader = TagReader(TagMap(settings.tags, state.sources))
         self.verdicts: Counter[str] = Counter()
         self.counts: Counter[tuple[str, str]] = Counter()
         self.rejections: deque[Rejection] = deque(maxlen=20)
@@ -39,9 +40,9 @@ class Intake:
 
     def adopt(self, sources: Sources) -> None:
         """Take a new field file. On `InputError` nothing has changed."""
-        tags = TagMap(self._settings.tags, sources.field.units, sources)
+        tags = TagMap(self._settings.tags, sources)
         self._state.adopt(sources)
-        self.tags = tags
+        self.reader.adopt(tags)
         self.news = True
 
     def decode(
@@ -50,10 +51,24 @@ class Intake:
         if not payload:
             # This is how a retained message is cleared. It says nothing about the plant.
             self.counts["empty", "ignored"] += 1
-        elif topic in self.tags.by_topic:
-            yield from self.tags.decode(topic, payload, retained)
+        elif tagged := self.reader.decode(topic, payload, retained, self._state.clock.wall):
+            yield from tagged
         elif (levels := self._publisher.topics.levels(topic)) and levels[0] in _INPUTS:
             yield from decode(topic, levels, payload, retained, redelivered)
+        if self.reader.liveness:
+            self._vouch()
+
+    def overdue(self, now: float) -> list[Refusal]:
+        """What a Sparkplug node has left unsent for too long."""
+        self._state.clock.read(now)
+        found = list(self.reader.host.tick(self._state.clock.wall)) if self.reader.host else []
+        self._vouch()
+        return found
+
+    def _vouch(self) -> None:
+        state, liveness = self._state, self.reader.liveness
+        state.readings.vouched |= {state.sources.find(*name): alive for name, alive in liveness.items()}
+        liveness.clear()
 
     def take(self, message: Message | Refusal, now: float) -> None:
         now = self._state.clock.read(now)

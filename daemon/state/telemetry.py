@@ -129,6 +129,8 @@ class Telemetry:
             if (value := values[name] if name == "on" else self._admit(source, name, message, now, stopped))
             is not None
         }
+        if "on" in believed and source in state.belief.doubts:
+            state.belief.settle(source, "on", "value")
         state.learning.hear(source, believed)
         state.readings.take(source, believed, time)
         state.live.touch(source, measured=True)

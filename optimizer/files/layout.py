@@ -24,8 +24,12 @@ def read_table(
     sheet: str | None = None,
     encoding: str | None = None,
     wanted: str = "the expected columns",
+    as_text: bool = False,
 ) -> Table:
-    """The table under the first row that `is_header` accepts, in a CSV, gzipped CSV or xlsx file."""
+    """The table under the first row that `is_header` accepts, in a CSV, gzipped CSV or xlsx file.
+
+    With `as_text` its cells are names and not numbers, so no row is taken for one of units.
+    """
     found, first, names = [], "", []
     for grid in read_grids(path, encoding):
         names.append(grid.name)
@@ -55,7 +59,7 @@ def read_table(
             if first
             else f"{path}: the file is empty"
         )
-    return _table(path, *found[0], is_header)
+    return _table(path, *found[0], is_header, as_text)
 
 
 def _is_units(texts: Sequence[str]) -> bool:
@@ -94,13 +98,16 @@ def _table(
     header: list[str],
     above: list[list[str]],
     is_header: Callable[[Sequence[str]], bool],
+    as_text: bool,
 ) -> Table:
     source = f"{path} [{grid.name}]" if grid.name else str(path)
     rows = [
         row for row in grid.rows if row[1] != header and not cell_text(row[1][0]).startswith(("# ", "```"))
     ]
     rows, units = _without_footer(rows), _bare(rows[0][1]) if rows else []
-    if units and (
+    if as_text:
+        units = []
+    elif units and (
         _is_units(units) or (not units[0] and all(read_number(text, ".") is None for text in units))
     ):
         del rows[0]

@@ -4,41 +4,26 @@ import asyncio
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from datetime import datetime
 from itertools import count
 from typing import Any
 
+from ...advice_tags import advice_tags
 from ...config import MqttConfig, SparkplugConfig
 from ...inputs.messages import RejectedError
-from ...inputs.topics import escape
+from ...inputs.sparkplug import codec
+from ...inputs.sparkplug.codec import NAMESPACE, REBIRTH, Type
 from ...outgoing import Publication
 from ...snapshot import Snapshot
 from .. import tuning
 from ..client import Connection, Incoming, keep_connected, open_connection, sign_off
-from . import codec
-from .codec import NAMESPACE, REBIRTH, Type
+
+_TYPES = {float: Type.DOUBLE, int: Type.INT64, bool: Type.BOOLEAN, str: Type.STRING, datetime: Type.DATETIME}
 
 
 def _metrics(snapshot: Snapshot) -> Iterator[tuple[str, Type, Any]]:
-    yield "Status/State", Type.STRING, snapshot.state
-    yield "Status/Reasons", Type.STRING, "; ".join(snapshot.reasons)
-    if (advice := snapshot.advice) is None:
-        return
-    plan = advice.plan
-    yield "Plan/Sequence", Type.INT64, advice.sequence
-    yield "Plan/Time", Type.DATETIME, int(advice.time * 1000)
-    yield "Plan/ValidUntil", Type.DATETIME, int(advice.valid_until * 1000)
-    yield "Plan/Units", Type.STRING, plan.units
-    yield "Plan/Value", Type.DOUBLE, plan.objective
-    yield "Plan/Gap", Type.DOUBLE, plan.gap
-    for network in plan.networks:
-        folder = f"Networks/{escape(network.id)}"
-        yield f"{folder}/GasImport", Type.DOUBLE, network.gas_import
-        yield f"{folder}/GasExport", Type.DOUBLE, network.gas_export
-        yield f"{folder}/SuctionPressure", Type.DOUBLE, network.suction_pressure
-        yield f"{folder}/DischargePressure", Type.DOUBLE, network.discharge_pressure
-        for well in network.wells:
-            yield f"Wells/{escape(well.id)}/On", Type.BOOLEAN, well.on
-            yield f"Wells/{escape(well.id)}/Injection", Type.DOUBLE, well.injection
+    for name, kind, value in advice_tags(snapshot):
+        yield name, _TYPES[kind], int(value * 1000) if kind is datetime else value
 
 
 class EdgeNode:

@@ -1,20 +1,22 @@
-"""The part of the Sparkplug B payload that scalar metrics need. Other fields are passed over.
+"""The part of the Sparkplug B payload that scalar metrics and templates need. Other fields are passed over.
 
 Not pysparkplug, which needs paho 1 and drops the quality property. The protobuf library does the parsing.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from enum import IntEnum
 from typing import Any
 
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from google.protobuf.message import DecodeError
 
-from ...inputs.messages import LARGEST_BATCH, RejectedError
+from ..messages import DEEPEST, LARGEST_BATCH, RejectedError
+from ..quality import is_good
 
 NAMESPACE = "spBv1.0"
 REBIRTH = "Node Control/Rebirth"
-GOOD_QUALITY = 192
+_GOOD_QUALITY = range(192, 256)
+"""Sparkplug's 192, and Ignition's other good codes, such as 200 for provisional. Its uncertain ones start at 256."""
 
 
 class Type(IntEnum):
@@ -58,9 +60,11 @@ _SCHEMA: dict[str, tuple[list[tuple[str, int, str]], int | None]] = {
             ("is_historical", 5, "bool"),
             ("is_null", 7, "bool"),
             ("properties", 9, "PropertySet"),
+            ("template_value", 18, "Template"),
         ],
         10,
     ),
+    "Template": ([("metrics", 2, "Metric[]"), ("is_definition", 5, "bool")], None),
     "Payload": ([("timestamp", 1, "uint64"), ("metrics", 2, "Metric[]"), ("seq", 3, "uint64")], None),
 }
 
@@ -120,13 +124,35 @@ def value_of(metric: Any, datatype: int) -> Any:
     return value
 
 
-def is_good(metric: Any) -> bool:
-    qualities = [
-        value
-        for key, value in zip(metric.properties.keys, metric.properties.values, strict=False)
-        if key == "Quality"
-    ]
-    return all(value_of(quality, quality.type) == GOOD_QUALITY for quality in qualities)
+def members(
+    metrics: Iterable[Any], aliases: dict[int, str], folder: str = "", depth: int = 0
+) -> Iterator[tuple[str, Any]]:
+    """Each metric with its name. A template's members are named `Instance/Member`, and share its bad quality."""
+    for metric in metrics:
+        name = f"{folder}{metric.name}" if metric.name else aliases.get(metric.alias, "")
+        if not metric.HasField("template_value"):
+            yield name, metric
+        elif not metric.template_value.is_definition and depth < DEEPEST:
+            yield name, metric
+            for member in metric.template_value.metrics:
+                member.is_historical |= metric.is_historical
+                if bad_quality(metric) is not None:
+                    member.properties.CopyFrom(metric.properties)
+            yield from members(metric.template_value.metrics, aliases, f"{name}/", depth + 1)
+
+
+def bad_quality(metric: Any) -> Any:
+    """Its quality, unless that is good or not given."""
+    pairs = zip(metric.properties.keys, metric.properties.values, strict=False)
+    qualities = (value_of(value, value.type) for key, value in pairs if key.casefold() == "quality")
+    return next(
+        (
+            str(its)
+            for its in qualities
+            if not (its in _GOOD_QUALITY if isinstance(its, int) else is_good(its))
+        ),
+        None,
+    )
 
 
 def encode(metrics: Iterable[tuple[str, Type, Any]], time: float, sequence: int | None = None) -> bytes:

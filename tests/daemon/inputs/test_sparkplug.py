@@ -6,9 +6,9 @@ import pytest
 
 from gaslift.daemon.inputs.messages import Message
 from gaslift.daemon.inputs.sources import Sources
+from gaslift.daemon.inputs.sparkplug import codec
+from gaslift.daemon.inputs.sparkplug.host import Host
 from gaslift.daemon.inputs.tags import TagMap
-from gaslift.daemon.mqtt.sparkplug import codec
-from gaslift.daemon.mqtt.sparkplug.host import Host
 from gaslift.daemon.settings import Tag
 from support.pad import START, pad_field
 
@@ -35,7 +35,7 @@ BIRTH = payload(1, {"name": "WHP", "alias": 7, "datatype": 2, "int_value": 1900}
 @pytest.fixture
 def host():
     tag = Tag(sparkplug="g/rtu/well", metric="WHP", id="A", signal="outlet_pressure", unit="kPag")
-    made = Host(TagMap([tag], "metric", Sources(pad_field())).by_metric)
+    made = Host(TagMap([tag], Sources(pad_field())).by_metric, {})
     feed(made, "NBIRTH", payload(0, session(3)))
     assert feed(made, "DBIRTH", BIRTH) == [{"outlet_pressure": pytest.approx(20.01325)}]
     return made
@@ -75,7 +75,7 @@ def test_swapped_messages_are_taken_in_their_order(host):
     taken = feed(host, "DDATA", reading(2, 100), START + 1)
     assert [round(each["outlet_pressure"]) for each in taken] == [2, 3, 4]
     list(host.tick(START + 60))
-    assert (host.requests, host.liveness) == ([], {("well", "A"): True})
+    assert (host.requests, host.liveness) == ({}, {("well", "A"): True})
 
 
 @pytest.mark.parametrize("error", [-3 * 3600, 3 * 3600])
@@ -92,8 +92,8 @@ def test_a_gap_or_an_unknown_alias_asks_once_for_a_rebirth(host, data):
     said = feed(host, "DDATA", data) + [each.reason for each in host.tick(START + 3)]
     assert "asking for a rebirth" in said[0]
     assert feed(host, "DDATA", data) == []
-    (request,) = host.requests
-    assert (request.topic, codec.decode(request.payload).metrics[0].name) == (
+    ((topic, request),) = host.requests.items()
+    assert (topic, codec.decode(request).metrics[0].name) == (
         "spBv1.0/g/NCMD/rtu",
         "Node Control/Rebirth",
     )
@@ -103,7 +103,7 @@ def test_a_gap_or_an_unknown_alias_asks_once_for_a_rebirth(host, data):
 def test_the_sequence_wraps_and_history_is_not_news(host):
     for seq in [*range(2, 256), 0, 1]:
         assert feed(host, "DDATA", payload(seq, {"alias": 7, "int_value": 1, "is_historical": True})) == []
-    assert host.requests == []
+    assert host.requests == {}
 
 
 def test_fuzzed_payloads_never_stop_the_reader(host):
@@ -119,3 +119,34 @@ def test_fuzzed_payloads_never_stop_the_reader(host):
         feed(host, "NBIRTH", payload(0, session(3)))
         assert feed(host, "DBIRTH", BIRTH) == [{"outlet_pressure": pytest.approx(20.01325)}]
     assert refused > 500
+
+
+def quality(code):
+    return {"properties": {"keys": ["Quality"], "values": [{"type": 3, "int_value": code % 2**32}]}}
+
+
+@pytest.mark.parametrize(
+    ("code", "good"), [(192, True), (200, True), (257, False), (0, False), (-2147483136, False)]
+)
+def test_ignitions_quality_codes(host, code, good):
+    feed(host, "DDATA", payload(2, {"alias": 7, "int_value": 1} | quality(code)))
+    assert host.liveness == {("well", "A"): good}
+
+
+def test_a_templates_members_are_read_by_their_path():
+    tag = Tag(sparkplug="g/rtu", metric="Wells/{id}/Head/WHP", signal="outlet_pressure")
+    host = Host(TagMap([tag], Sources(pad_field("A"))).by_metric, {})
+
+    def well(value, **keys):
+        head = {
+            "name": "Head",
+            "template_value": {"metrics": [{"name": "WHP", "datatype": 10, "double_value": value}]},
+        }
+        return {"template_value": {"metrics": [head]}, **keys}
+
+    definition = {"name": "Well", "template_value": {"is_definition": True, "metrics": [{"name": "Head"}]}}
+    assert feed(host, "NBIRTH", payload(0, session(0), definition, well(20, name="Wells/A", alias=4))) == [
+        {"outlet_pressure": 20}
+    ]
+    assert feed(host, "NDATA", payload(1, well(21, alias=4))) == [{"outlet_pressure": 21}]
+    assert "not good (516)" in feed(host, "NDATA", payload(2, well(22, alias=4, **quality(516))))[0]

@@ -6,16 +6,12 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import Any, NamedTuple
 
-from ...inputs.messages import Message, Refusal, RejectedError
-from ...inputs.tags import Mapped
-from ...outgoing import Publication
-from .. import tuning
-from . import codec
+from ..messages import Message, Refusal, RejectedError
+from ..tags import Mapped
+from . import codec, tuning
 from .codec import NAMESPACE, REBIRTH, Type
 
 log = logging.getLogger(__name__)
-
-_ECHOES, _ECHO_EVERY = 5, 2.0
 
 
 @dataclass
@@ -24,7 +20,7 @@ class _Node:
     session: int | None = None
     sequence: int = 0
     asked: float = -inf
-    aliases: dict[tuple[str, int], str] = field(default_factory=dict)
+    aliases: dict[str, dict[int, str]] = field(default_factory=dict)
     types: dict[str, dict[str, int]] = field(default_factory=dict)
     """By living node or device, then by metric name."""
     early: dict[int, "_Arrival"] = field(default_factory=dict)
@@ -43,14 +39,16 @@ class _Arrival(NamedTuple):
 class Host:
     """The only thing that it ever publishes is a node's rebirth request."""
 
-    def __init__(self, tags: dict[str, dict[str, list[Mapped]]]) -> None:
-        self._tags = tags
+    def __init__(
+        self, tags: dict[str, dict[str, list[Mapped]]], liveness: dict[tuple[str, str], bool]
+    ) -> None:
+        self.tags = tags
         self._nodes = {"/".join(owner.split("/")[:2]): _Node() for owner in tags}
         self._good: dict[tuple[str, str], dict[tuple[str, str], bool]] = {}
-        self._echoes: dict[tuple[str, str], tuple[int, float, list[Message]]] = {}
-        self.liveness: dict[tuple[str, str], bool] = {}
-        """What has changed since it was last cleared: by kind and id, whether all its metrics are good."""
-        self.requests: list[Publication] = []
+        self.liveness = liveness
+        """By kind and id, whether all its metrics are good."""
+        self.requests: dict[str, bytes] = {}
+        """By topic."""
 
     def filters(self) -> list[str]:
         return [f"{NAMESPACE}/{name.replace('/', '/+/')}/#" for name in self._nodes]
@@ -61,11 +59,8 @@ class Host:
             self._bury(node, name)
             node.asked = -inf
 
-    def tick(self, now: float) -> Iterator[Message | Refusal]:
-        """Give up on lost messages, ask for missing births, and repeat each change a few times.
-
-        A change is reported once, and then holds. The smoothing would take a single reading for a spike.
-        """
+    def tick(self, now: float) -> Iterator[Refusal]:
+        """Give up on lost messages, and ask for missing births."""
         for name, node in self._nodes.items():
             first = next(iter(node.early.values()), None)
             if first and abs(now - first.time) > tuning.REORDER_WINDOW:
@@ -74,12 +69,6 @@ class Host:
                 )
             if not node.born and now >= node.asked + (tuning.REBIRTH_EVERY if node.session is None else inf):
                 self._ask_rebirth(node, name, now)
-        for key, (left, due, messages) in list(self._echoes.items()):
-            if now >= due:
-                self._echoes[key] = (left - 1, now + _ECHO_EVERY, messages)
-                if left == 1:
-                    del self._echoes[key]
-                yield from messages
 
     def _start_over(self, node: _Node, name: str, topic: str, why: str, now: float) -> Refusal:
         self._bury(node, name)
@@ -90,23 +79,19 @@ class Host:
         if now >= node.asked + tuning.REBIRTH_EVERY:
             node.asked = now
             topic = f"{NAMESPACE}/{name.replace('/', '/NCMD/')}"
-            self.requests.append(
-                Publication(topic, codec.encode([(REBIRTH, Type.BOOLEAN, True)], now), retain=False)
-            )
+            self.requests[topic] = codec.encode([(REBIRTH, Type.BOOLEAN, True)], now)
 
     def _mark(self, owner: str, metric: str, good: bool) -> None:
-        for mapped in self._tags[owner][metric]:
-            source = (mapped.tag.kind, mapped.tag.id)
+        for mapped in self.tags[owner][metric]:
+            source = mapped.signal[:2]
             marks = self._good.setdefault(source, {})
             marks[owner, metric] = good
             self.liveness[source] = all(marks.values())
-        if not good:
-            self._echoes.pop((owner, metric), None)
 
     def _bury(self, node: _Node, owner: str) -> None:
         for dead in [its for its in node.types if its == owner or its.startswith(f"{owner}/")]:
             del node.types[dead]
-            for metric in self._tags.get(dead, ()):
+            for metric in self.tags.get(dead, ()):
                 self._mark(dead, metric, False)
         if owner in self._nodes:
             node.born, node.session = False, None
@@ -142,6 +127,10 @@ class Host:
             self._ask_rebirth(node, name, now)
             return
         self._mind_clock(node, name, payload, now)
+        if node.early:
+            yield from self.tick(now)  # a replay has no other ticks
+            if not node.born:
+                return
         node.early[payload.seq] = _Arrival(topic, verb, owner, payload, now)
         if (
             len(node.early) >= 128
@@ -165,27 +154,23 @@ class Host:
         if verb == "DDEATH":
             self._bury(node, owner)
             return
+        metrics = list(codec.members(payload.metrics, node.aliases.get(owner, {})))
         if verb.endswith("BIRTH"):
-            node.types[owner] = {metric.name: metric.datatype for metric in payload.metrics}
-            node.aliases |= {(owner, m.alias): m.name for m in payload.metrics if m.HasField("alias")}
-            for missing in self._tags.get(owner, {}).keys() - node.types[owner].keys():
-                yield Refusal(topic, "sparkplug", f"the birth has no metric {missing!r}")
-        for metric in sorted(payload.metrics, key=lambda its: its.timestamp or payload.timestamp):
-            key = metric.name or node.aliases.get((owner, metric.alias), "")
+            node.types[owner] = {key: metric.datatype for key, metric in metrics}
+            node.aliases[owner] = {metric.alias: key for key, metric in metrics if metric.HasField("alias")}
+            for missing in sorted(self.tags.get(owner, {}).keys() - node.types[owner].keys()):
+                yield self.tags[owner][missing][0].refusal(topic, f"the birth has no metric {missing!r}")
+        for key, metric in sorted(metrics, key=lambda its: its[1].timestamp or payload.timestamp):
             if key not in node.types.get(owner, ()):
                 yield self._start_over(node, name, topic, "a metric was not in a birth", now)
                 return
-            if metric.is_historical or key not in self._tags.get(owner, ()):
+            if metric.is_historical or key not in self.tags.get(owner, ()):
                 continue
-            value = codec.value_of(metric, node.types[owner][key])
-            try:
-                if value is None or not codec.is_good(metric):
-                    raise RejectedError("it is null, or its quality is not good")
-                messages = [mapped.message(topic, value, None) for mapped in self._tags[owner][key]]
-            except RejectedError as error:
-                self._mark(owner, key, False)
-                yield Refusal(topic, "sparkplug", f"{key}: {error}")
-            else:
-                self._mark(owner, key, True)
-                self._echoes[owner, key] = (_ECHOES, now + _ECHO_EVERY, messages)
-                yield from messages
+            value, quality = codec.value_of(metric, node.types[owner][key]), codec.bad_quality(metric)
+            why = f"{key}: it is null, or its quality is not good" + f" ({quality})" * bool(quality)
+            found = [
+                mapped.refusal(topic, why) if value is None or quality else mapped.read(topic, value)
+                for mapped in self.tags[owner][key]
+            ]
+            self._mark(owner, key, all(isinstance(each, Message) for each in found))
+            yield from found

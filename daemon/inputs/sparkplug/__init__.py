@@ -1,0 +1,1 @@
+"""Sparkplug B payloads, and what a host makes of them."""

@@ -1,0 +1,150 @@
+"""The advice from a read-only server of our own."""
+
+import asyncio
+import hmac
+import logging
+import time
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from datetime import UTC, datetime
+from typing import Any
+
+from asyncua import Server, ua
+from asyncua.crypto.permission_rules import User, UserRole
+
+from ..advice_tags import AdviceTag, advice_tags
+from ..config import OpcUaServerConfig
+from ..errors import StartError
+from ..snapshot import Snapshot
+from . import tuning
+from .certificates import Certificates
+
+NAMESPACE = "urn:gaslift:advice"
+_TYPES = {
+    float: ua.VariantType.Double,
+    int: ua.VariantType.Int64,
+    bool: ua.VariantType.Boolean,
+    str: ua.VariantType.String,
+    datetime: ua.VariantType.DateTime,
+}
+
+
+class _Door:
+    """Lets in those whom the config names, and nobody as an administrator, who could change nodes."""
+
+    def __init__(self, config: OpcUaServerConfig, certificates: Certificates | None) -> None:
+        password = config.password()
+        self._login = (
+            config.username and f"{config.username}\0{password.get_secret_value() if password else ''}"
+        )
+        self._certificates = certificates
+
+    def get_user(
+        self, iserver: Any, username: str | None = None, password: str | None = None, certificate: Any = None
+    ) -> Any:
+        if self._login and not hmac.compare_digest(
+            f"{username or ''}\0{password or ''}".encode(), self._login.encode()
+        ):
+            return None
+        if (
+            self._certificates
+            and self._certificates.trusted
+            and self._certificates.distrust(certificate or b"")
+        ):
+            return None
+        return User(role=UserRole.User)
+
+
+class AdviceServer:
+    def __init__(self, server: Any, index: int) -> None:
+        self._server, self._index = server, index
+        self._nodes: dict[str, Any] = {"": server.nodes.objects}
+        self._shown: dict[str, tuple[AdviceTag, int]] = {}
+
+    async def run(self, snapshot: Callable[[], Snapshot]) -> None:
+        shown: tuple[object, ...] = ()
+        while True:
+            latest = snapshot()
+            expired = latest.advice is not None and latest.advice.valid_until <= time.time()
+            if (
+                not shown
+                or shown[0] is not latest.advice
+                or shown[1:] != (latest.reasons, latest.state, expired)
+            ):
+                await self._show(list(advice_tags(latest)), expired)
+                shown = latest.advice, latest.reasons, latest.state, expired
+            await asyncio.sleep(tuning.POLL)
+
+    async def _node(self, name: str, kind: type | None = None) -> Any:
+        if name not in self._nodes:
+            folder, _, own = name.rpartition("/")
+            parent, names = (
+                await self._node(folder),
+                (ua.NodeId(name, self._index), ua.QualifiedName(own, self._index)),
+            )
+            if kind is None:
+                self._nodes[name] = await parent.add_folder(*names)
+            else:
+                self._nodes[name] = await parent.add_variable(
+                    *names, None, datatype=ua.NodeId(_TYPES[kind].value)
+                )
+                await self._write(AdviceTag(name, kind, None), ua.StatusCodes.BadWaitingForInitialData)
+            await asyncio.sleep(0)
+        return self._nodes[name]
+
+    async def _show(self, tags: list[AdviceTag], expired: bool) -> None:
+        """No client gets a turn between these writes, so one read never mixes two plans."""
+        for tag in tags:
+            await self._node(tag.name, tag.kind)
+        names = {tag.name for tag in tags}
+        gone = [tag._replace(value=None) for name, (tag, _) in self._shown.items() if name not in names]
+        for tag in (*gone, *tags):
+            stale = expired and tag.name.startswith(("Wells/", "Networks/"))
+            status = (
+                ua.StatusCodes.BadNoData
+                if tag.value is None
+                else ua.StatusCodes.UncertainLastUsableValue * stale
+            )
+            if self._shown.get(tag.name) != (tag, status):
+                await self._write(tag, status)
+
+    async def _write(self, tag: AdviceTag, status: int) -> None:
+        self._shown[tag.name], now = (tag, status), datetime.now(UTC)
+        value = ua.Variant()
+        if tag.value is not None:
+            value = ua.Variant(
+                datetime.fromtimestamp(tag.value, UTC) if tag.kind is datetime else tag.kind(tag.value),
+                _TYPES[tag.kind],
+            )
+        await self._server.write_attribute_value(
+            self._nodes[tag.name].nodeid, ua.DataValue(value, ua.StatusCode(status), now, now)
+        )
+
+
+@asynccontextmanager
+async def serving(config: OpcUaServerConfig) -> AsyncIterator[AdviceServer]:
+    """Raises `StartError` if the port is taken."""
+    logging.getLogger("asyncua").setLevel(logging.CRITICAL)
+    certificates = Certificates(config.tls, "opcua_server") if config.tls else None
+    server: Any = Server(user_manager=_Door(config, certificates))
+    await server.init()
+    server.set_server_name("gaslift")
+    server.set_endpoint(
+        f"opc.tcp://{f'[{config.host}]' if ':' in config.host else config.host}:{config.port}/"
+    )
+    await server.set_application_uri(certificates.uri if certificates else "urn:gaslift")
+    kinds = ua.SecurityPolicyType
+    server.set_security_policy([kinds.Basic256Sha256_SignAndEncrypt if certificates else kinds.NoSecurity])
+    server.set_identity_tokens([ua.UserNameIdentityToken if config.username else ua.AnonymousIdentityToken])
+    if certificates:
+        await server.load_certificate(certificates.own)
+        await server.load_private_key(certificates.key)
+    advice = AdviceServer(server, await server.register_namespace(NAMESPACE))
+    try:
+        await server.start()
+    except OSError as error:
+        raise StartError(f"cannot serve OPC UA on {config.host}:{config.port}: {error.strerror}") from None
+    try:
+        yield advice
+    finally:
+        await server.stop()
