@@ -28,6 +28,14 @@ def study(
         bool, typer.Option(help="Whether the field file holds well models, or no curves.")
     ] = True,
     separator_limits: Annotated[bool, typer.Option(help="Whether separators limit the liquid.")] = True,
+    test_bias: Annotated[float, typer.Option(min=0, max=0.3, help="By how much all tests are off.")] = 0.06,
+    wrong_shapes: Annotated[
+        float, typer.Option(min=0, max=1, help="Spread of the error in the models' gas axis.")
+    ] = 0.3,
+    gauges: Annotated[
+        float, typer.Option(min=0, max=1, help="The share of wells with a bottom-hole gauge.")
+    ] = 0.3,
+    probing: Annotated[bool, typer.Option(help="Whether the advice may step wells to learn.")] = True,
     workers: Annotated[int, typer.Option(min=1, max=64, help="Seeds to run at once.")] = 1,
     plot: Annotated[Path | None, typer.Option(help="Draw the result to this PNG, SVG or PDF file.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result, with each step's oil.")] = False,
@@ -44,7 +52,16 @@ def study(
     if plot and not (plot.suffix.lower() in _PICTURES and plot.parent.is_dir()):
         raise InputError(f"{plot}: should be in a folder that exists, and end in {', '.join(_PICTURES)}")
     design = StudyDesign(
-        networks=networks, wells=wells, days=days, step=step, models=models, separator_limits=separator_limits
+        networks=networks,
+        wells=wells,
+        days=days,
+        step=step,
+        models=models,
+        separator_limits=separator_limits,
+        test_bias=test_bias,
+        wrong_shapes=wrong_shapes,
+        gauges=gauges,
+        probing=probing,
     )
     load_solver()
     print(

@@ -101,7 +101,8 @@ MARGIN_RESOLUTION = 0.004  # share of a water capacity; a smaller change in its 
 LINE_RESOLUTION = 0.002  # share of its inlet pressure; a smaller change leaves a flowline alone
 OUTCOME_SPAN, MOST_OUTCOMES = DAY, 20  # a move's gain is measured over this long; so many are published
 PROBE_REST = 0.5  # share of a probe's length for which a well must first have been left alone
-PROBE_BARRED_FOR = 30 * DAY  # a step that upset a well is not tried again sooner
+PROBE_MUST_TEACH = 0.25  # share of the doubt in a slope; what a probe leaves after removing less, none will
+PROBE_BARRED_FOR = 30 * DAY  # a step that taught so little, or upset its well, is not tried again sooner
 MOST_PROBE_REPORTS = 50  # shown on the status page
 
 # When to solve

@@ -13,7 +13,7 @@ from ..settings import Settings
 from ..state.plant_state import PlantState
 from ..storage.journal import Journal
 from ..storage.records import PROBES, Probe
-from ..tuning import DAY, MOST_PROBE_REPORTS, PROBE_BARRED_FOR, PROBE_REST, TRACKING
+from ..tuning import DAY, MINUTE, MOST_PROBE_REPORTS, PROBE_BARRED_FOR, PROBE_MUST_TEACH, PROBE_REST, TRACKING
 from .drift import Basis, Drift
 
 
@@ -30,8 +30,8 @@ class Probes:
         self.ending: str | None = None
         """Why those that run must end with the next plan."""
         self.troubled: set[str] = set()
-        self._barred: dict[tuple[str, bool], float] = {}
-        """Until when a well is not stepped up, or down, because that upset it."""
+        self._barred: dict[tuple[str, bool], tuple[float, float | None]] = {}
+        """Until when a well is not stepped up, or down; and from which rate, or with None from any."""
         self._moved: dict[str, float] = {}
         self._ended: list[tuple[Probe, str, float]] = []
         self._look_again, self._wanted = -inf, False
@@ -50,10 +50,15 @@ class Probes:
                 name: why for name, probe in self.running.items() if (why := self._trouble(probe, now))
             }
             for name, why in troubles.items():
-                self._barred[name, self.running[name].rate > self.running[name].home] = now + PROBE_BARRED_FOR
+                self._barred[name, self.running[name].rate > self.running[name].home] = (
+                    wall + PROBE_BARRED_FOR,
+                    None,
+                )
                 self.ending, self.troubled = f"aborted: {name} {why}", set(troubles)
             hold = self._settings.hold if self._settings else 0.0
-            if not troubles and any(not 0 <= wall - probe.start < hold for probe in self.running.values()):
+            if not troubles and any(
+                not 0 <= wall - probe.start < hold - MINUTE for probe in self.running.values()
+            ):
                 self.ending = "completed"
             if self.ending:
                 self._learn(wall)
@@ -61,7 +66,7 @@ class Probes:
             return Drift(inf, "probe", f"probing has ended: {self.ending}")
         if self._settings and not self.running and now >= self._look_again:
             self._look_again = now + PROBE_REST * self._settings.hold
-            self._wanted = bool(self.options(basis.field, basis.plan, basis.operation, now))
+            self._wanted = bool(self.options(basis.field, basis.plan, state.operation(now), now))
         return Drift(inf, "probe", "a probe would pay") if self._wanted else None
 
     def _witness(self, name: str, now: float) -> tuple[float, bool] | None:
@@ -123,8 +128,12 @@ class Probes:
             noises,
             (settings.step, most, settings.hold / DAY),
             operation.moves,
-            lambda step: now >= self._barred.get((step.well, step.rate > step.home), -inf),
+            self._allowed,
         )
+
+    def _allowed(self, step: Step) -> bool:
+        until, home = self._barred.get((step.well, step.rate > step.home), (-inf, None))
+        return self._state.clock.wall >= until or bool(home and abs(step.home - home) > TRACKING * home)
 
     def advise(self, plan: Plan, steps: Sequence[Step] | None, now: float) -> None:
         """`steps` are the probes that this plan begins. With None it carries on those that run."""
@@ -161,6 +170,8 @@ class Probes:
         state = self._state
         for probe, outcome, end in (each for each in self._ended if each[0].well in state.curves.fits):
             slope, margin = slope_at(state.curves.fits[probe.well], probe.home, probe.rate)
+            if outcome == "completed" and margin > (1 - PROBE_MUST_TEACH) * probe.margin:
+                self._barred[probe.well, probe.rate > probe.home] = end + PROBE_BARRED_FOR, probe.home
             gas = (probe.rate - probe.home) * (end - probe.start) / DAY
             yield ProbeReport(
                 well=probe.well,

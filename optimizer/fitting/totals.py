@@ -202,6 +202,7 @@ class Reconciliation:
         )
         least = tuning.LIMITED_RESOLUTION if exact else tuning.TOTAL_RESOLUTION
         noise = (tuning.LIMITED_DEVIATIONS if exact else tuning.PLAUSIBLE) * sqrt(meter.excess.variance)
+        noise *= not meter.failed
         return (meter.signal == "gas") == (parts == [2]) and abs(applied - best) > max(least, noise) * best
 
     def _follow_wells(self, sample: Sample, fits: Mapping[str, WellFit]) -> tuple[Array, Array]:
@@ -249,7 +250,8 @@ class Reconciliation:
             meter = meter._replace(excess=Estimate(seen, noise), doubted=0)  # it has come back to the tests
         elif jumped or not possible:
             meter = meter._replace(doubted=meter.doubted + 1)
-            if meter.failed and not jumped:  # it has crept away, and what it taught is void
+            crept = not possible and abs(miss) < 2 * tuning.TOTAL_STEP and miss * excess.mean > 0
+            if meter.doubted == tuning.TOTAL_STRIKES and crept:  # then what it taught is void
                 meter = meter._replace(excess=Estimate(0.0, prior))
         else:
             spread = meter.noise + tuning.NOISE_WEIGHT * (min(0.89 * jitter, 3 * meter.noise) - meter.noise)

@@ -25,13 +25,15 @@ from ..plant.settings import YEAR, PlantSettings
 from ..plant.wells import RESTART, SUPPLY, WELLHEAD, Array, DrawnWells, draw_wells
 from ..traffic import Received
 from .baselines import equal_slope
-
-GAS_SHARE = 0.25
-"""The lift gas that a network has, as a share of what its wells could take."""
-
-_MONTHS = 12
-_MULTI_RATE = (0.7, 1.0, 1.5)
-_OPERATOR_SPREAD = 0.1
+from .tuning import (
+    GAS_SHARE,
+    MODEL_ERRORS,
+    MONTHS,
+    MULTI_RATE,
+    OPERATOR_SPREAD,
+    SEPARATOR_SIZES,
+    WEAKEST_MODEL,
+)
 
 
 @dataclass(frozen=True)
@@ -58,14 +60,18 @@ def draw_asset(
     prices: Prices | None = None,
     recovery: tuple[float, ...] = (1.0,),
     flowlines: bool = False,
+    wrong_shapes: float = 0.0,
 ) -> Asset:
     """A year ago its wells were modelled, tested at three rates, and set by equal slope on the models.
 
     Since then each was tested monthly near that rate. Without `models` the field file holds no curves.
+    `wrong_shapes` is the spread of the factor on the gas that a model takes for a given lift.
     """
     rng = np.random.default_rng([settings.seed, 5])
     drawn = draw_wells(rng, networks * wells)
-    modelled = _models(drawn, rng)
+    modelled = _models(
+        drawn, rng, np.random.default_rng([settings.seed, 7]).lognormal(0, wrong_shapes, len(drawn.gor))
+    )
     built = [
         _network(f"N{t + 1}", modelled[t * wells : (t + 1) * wells], rng, separator_limits)
         for t in range(networks)
@@ -87,8 +93,8 @@ def draw_asset(
     tested_at = np.where(np.isnan(usual), 1.5 * low, usual)
     # A well under test gets its gas whatever the others take.
     limits, process.surface.lift_gas_limit = process.surface.lift_gas_limit, np.full(networks, np.inf)
-    turns = [(0.0, np.roll(_MULTI_RATE, turn)[np.arange(len(low)) % 3]) for turn in range(3)]
-    turns += [(YEAR / (_MONTHS + 0.5), rng.lognormal(0, _OPERATOR_SPREAD, len(low))) for _ in range(_MONTHS)]
+    turns = [(0.0, np.roll(MULTI_RATE, turn)[np.arange(len(low)) % 3]) for turn in range(3)]
+    turns += [(YEAR / (MONTHS + 0.5), rng.lognormal(0, OPERATOR_SPREAD, len(low))) for _ in range(MONTHS)]
     for seconds, factors in turns:
         process.age(seconds)
         process.time += seconds or 43_200.0
@@ -118,23 +124,31 @@ def _with_flowlines(network: Network) -> Network:
     return replace(network, flowlines=tuple(lines), wells=tuple(wells[well.id] for well in network.wells))
 
 
-def _models(drawn: DrawnWells, rng: np.random.Generator) -> list[Well]:
+def _models(drawn: DrawnWells, rng: np.random.Generator, stretch: Array) -> list[Well]:
     """Well models with wrong inputs, each tuned to one noisy test."""
     true, count = drawn.wells, len(drawn.gor)
     model = replace(
         true,
-        reservoir=true.reservoir * rng.lognormal(0, 0.06, count),
-        friction=true.friction * rng.lognormal(0, 0.25, count),
-        slip=np.maximum(true.slip + rng.normal(0, 0.04, count), 1.0),
-        gassiness=true.gassiness * rng.lognormal(0, 0.2, count),
+        reservoir=true.reservoir * rng.lognormal(0, MODEL_ERRORS["reservoir"], count),
+        friction=true.friction * rng.lognormal(0, MODEL_ERRORS["friction"], count),
+        slip=np.maximum(true.slip + rng.normal(0, MODEL_ERRORS["slip"], count), 1.0),
+        gassiness=true.gassiness * rng.lognormal(0, MODEL_ERRORS["gas"], count),
     )
     grid = np.outer(np.linspace(0.02, 1, 50), drawn.most_gas)
     starts = grid[np.argmax(true.curves(grid) >= RESTART * true.stall, axis=0), np.arange(count)]
-    kickoff = np.round(np.minimum(starts * 1.1 * rng.lognormal(0, 0.1, count), 0.7 * drawn.most_gas), -2)
+    kickoff = np.round(
+        np.minimum(starts * 1.1 * rng.lognormal(0, MODEL_ERRORS["kickoff"], count), 0.7 * drawn.most_gas), -2
+    )
     gas = np.round(kickoff + np.outer(np.linspace(0, 1, 12) ** 1.8, drawn.most_gas - kickoff))
     middle = gas[5]
     usual = np.maximum(model.liquid(middle), 1e-6)
-    liquid = model.curves(gas) * true.liquid(middle) / usual * rng.lognormal(0, 0.04, count)
+    tuned = np.maximum(model.liquid(middle * stretch), WEAKEST_MODEL * usual)
+    liquid = (
+        model.curves(gas * stretch)
+        * true.liquid(middle)
+        / tuned
+        * rng.lognormal(0, MODEL_ERRORS["test"], count)
+    )
     outlet = np.clip(model.liquid(middle, WELLHEAD + 1) / usual - 1, -0.06, 0)
     supply = np.clip(model.liquid(middle, supply=SUPPLY + 1) / usual - 1, 0, 0.005)
     return [
@@ -174,7 +188,7 @@ def _network(name: str, models: list[Well], rng: np.random.Generator, separator_
             theta=pipe_constant(1.3 * budget / trains, rng.uniform(13, 16), 10),
             liquid_capacity=tidy(liquid[j::trains].sum() * share) if separator_limits else np.inf,
         )
-        for j, share in enumerate(rng.uniform(0.8, 1.1, trains))
+        for j, share in enumerate(rng.uniform(*SEPARATOR_SIZES, trains))
     )
     return Network(
         id=name,

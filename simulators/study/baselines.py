@@ -8,11 +8,10 @@ import numpy as np
 from ...optimizer import Field, Plan, PressureResponse, Solver, TableCurve, Well
 from ..plant.process import Process
 from ..plant.wells import Array
+from .tuning import STALL_MARGIN
 
 _POINTS = 60
 _ORACLE_SHARES = np.linspace(0.1, 1, 36) ** 2
-# The oracle keeps this far above the rate at which a well stalls, since decline follows.
-_STALL_MARGIN = 1.03
 
 
 def equal_split(wells: Sequence[Well], budget: float) -> Array:
@@ -37,9 +36,7 @@ def equal_slope(wells: Sequence[Well], budget: float) -> Array:
         gas = np.linspace(*well.injection_range, _POINTS)
         if isinstance(well.curve, TableCurve):
             gas = np.union1d(gas, [rate for rate, _ in well.curve.points if gas[0] < rate < gas[-1]])
-        response = well.pressure_response or PressureResponse()
-        oil = well.curve.liquid(gas) * (1 - (well.water_cut or 0.0))
-        oil *= response.factor(well.outlet_pressure, well.supply_pressure)
+        oil = well.liquid_at(gas) * (1 - (well.water_cut or 0.0))
         at_gas = at_oil = 0.0
         while (ahead := gas > at_gas).any():
             slopes = np.where(ahead, (oil - at_oil) / np.maximum(gas - at_gas, 1e-9), -np.inf)
@@ -81,7 +78,7 @@ class Oracle:
         # The flowline's loss at each rate comes from the last curves, which converge from call to call.
         rows = zip(self._gas, header + process.flowline * self._liquid**2, strict=True)
         self._liquid = liquid = np.array([process.steady_liquid(gas, outlet) for gas, outlet in rows])
-        flows = process.flows(liquid / _STALL_MARGIN, process.flowing)
+        flows = process.flows(liquid / STALL_MARGIN, process.flowing)
         at = np.where(process.flowing, process.injection, 0.5 * truth.most_gas)
         base = np.maximum(process.steady_liquid(at), 1e-9)
         outlet = process.steady_liquid(at, process.outlet + 0.1) / base - 1

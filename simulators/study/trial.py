@@ -9,20 +9,18 @@ from functools import partial
 import numpy as np
 
 from ...daemon import Settings, Snapshot
-from ...daemon.settings import FreshnessSettings
+from ...daemon.settings import FreshnessSettings, ProbingSettings
 from ...optimizer import Solver
 from ..plant.events import Derate
 from ..plant.process import Process
-from ..plant.settings import DAY, PlantSettings
+from ..plant.settings import DAY, HOUR, PlantSettings
 from ..plant.wells import Array
 from ..playback import Playback
 from .asset import draw_asset, set_rates
 from .baselines import Oracle, equal_slope, equal_split
+from .tuning import COVERAGE_AT, COVERAGE_EVERY, DERATE_DURING, DERATE_TO, ORACLE_PASSES, PROBED_SHARE, START
 
 STRATEGIES = ("oracle", "advice", "equal slope", "setpoints left alone", "equal split")
-START = 1_767_225_600.0
-_COVERAGE_EVERY = 3
-_ACROSS = (0.15, 0.35, 0.6)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -34,6 +32,12 @@ class StudyDesign:
     """Days between one round of telemetry, tests and setpoints and the next."""
     models: bool = True
     separator_limits: bool = True
+    test_bias: float = 0.06
+    """All tests read this share too much on even seeds, and too little on odd ones."""
+    wrong_shapes: float = 0.3
+    gauges: float = 0.3
+    """The share of wells that have a bottom-hole gauge."""
+    probing: bool = True
 
     @property
     def steps(self) -> int:
@@ -64,7 +68,8 @@ def run_trials(design: StudyDesign, seeds: Iterable[int], workers: int = 1) -> I
 
 
 def run_trial(design: StudyDesign, seed: int) -> Trial:
-    settings = PlantSettings(seed=seed, interval=design.step * DAY)
+    bias = -design.test_bias if seed % 2 else design.test_bias
+    settings = PlantSettings(seed=seed, interval=design.step * DAY, test_bias=bias, gauged=design.gauges)
     asset = draw_asset(
         design.networks,
         design.wells,
@@ -72,17 +77,22 @@ def run_trial(design: StudyDesign, seed: int) -> Trial:
         START,
         models=design.models,
         separator_limits=design.separator_limits,
+        wrong_shapes=design.wrong_shapes,
     )
     steps = design.steps
     trip = [
-        Derate(at=round(0.45 * steps) * settings.interval, network="N1", share=0.7),
-        Derate(at=round(0.55 * steps) * settings.interval, network="N1", share=1.0),
+        Derate(at=round(DERATE_DURING[0] * steps) * settings.interval, network="N1", share=DERATE_TO),
+        Derate(at=round(DERATE_DURING[1] * steps) * settings.interval, network="N1", share=1.0),
     ]
     asset.plant.schedule(trip, START)
     plants = {name: deepcopy(asset.plant) for name in STRATEGIES}
+    probed = max(round(PROBED_SHARE * design.networks * design.wells), 2)
     # The plant reports only once a step, which must not count as silence.
     daemon = Settings(
-        freshness=FreshnessSettings(stale_after=3 * settings.interval, advice_valid_for=6 * settings.interval)
+        freshness=FreshnessSettings(
+            stale_after=3 * settings.interval, advice_valid_for=6 * settings.interval
+        ),
+        probing=ProbingSettings(wells=probed, hold=settings.interval - HOUR) if design.probing else None,
     )
     oil: dict[str, list[float]] = {name: [] for name in STRATEGIES}
     in_use, across = list[bool](), list[bool]()
@@ -103,14 +113,15 @@ def run_trial(design: StudyDesign, seed: int) -> Trial:
             for publication in playback.answer(traffic["advice"], now):
                 plants["advice"].follow(publication.topic, publication.payload)
             snapshot = playback.snapshot
-            if step % _COVERAGE_EVERY == 0:
+            if step % COVERAGE_EVERY == 0:
                 _note_coverage(plants["advice"].process, snapshot, in_use, across)
             for name, rule in (("equal slope", equal_slope), ("equal split", equal_split)):
                 process = plants[name].process
                 budgets = zip(snapshot.field.networks, process.surface.gas_budget, strict=True)
                 set_rates(process, np.concatenate([rule(each.wells, gas) for each, gas in budgets]))
-            # The oracle is linearised where the plant runs, so after a large change it needs a few passes.
-            for _ in range(4 if step * settings.interval in (0, *(event.at for event in trip)) else 1):
+            for _ in range(
+                ORACLE_PASSES if step * settings.interval in (0, *(event.at for event in trip)) else 1
+            ):
                 set_rates(plants["oracle"].process, oracle.rates())
                 plants["oracle"].process.settle()
             for name, plant in plants.items():
@@ -121,7 +132,7 @@ def run_trial(design: StudyDesign, seed: int) -> Trial:
 
 def _note_coverage(process: Process, snapshot: Snapshot, in_use: list[bool], across: list[bool]) -> None:
     low, high = np.array([well.injection_range for well in process.field.wells()]).T
-    rates: Array = np.array([process.injection, *(low + share * (high - low) for share in _ACROSS)])
+    rates: Array = np.array([process.injection, *(low + share * (high - low) for share in COVERAGE_AT)])
     truth = np.array([process.steady_liquid(row) for row in rates]) * (1 - process.reservoir.water_cut)
     for i in np.flatnonzero(process.flowing):
         fit = snapshot.fits[process.well_ids[i]]

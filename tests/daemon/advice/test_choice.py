@@ -1,0 +1,83 @@
+"""Holding back a doubtful gain, and probing."""
+
+from itertools import pairwise
+
+import pytest
+
+from gaslift.optimizer import check_plan, plan_from_dict
+from support.learning_plant import LearningPlant, written_field
+
+PROBING = {"step": 0.15, "wells": 2, "hold": 43_200}
+
+
+def near_the_best(**settings):
+    plant = LearningPlant(**settings)
+    plant.gas = {"A": 71_000.0, "B": 55_000.0, "C": 32_000.0, "D": 42_000.0}
+    return plant
+
+
+def test_a_doubtful_gain_is_held_back_and_the_plan_says_so():
+    plant = near_the_best()
+    before, plan = dict(plant.gas), plant.run(1).plan
+    assert plant.gas == before
+    assert [notice.kind for notice in plan.notices] == ["held-back"]
+    assert plan.gap == pytest.approx(1 - plan.objective / plan.upper_bound) and plan.gap > 1e-4
+    assert (plan.status, plant.seen["plan"][-1]["gain_uncertainty"]) == ("feasible", None)
+    assert check_plan(plant.advisor.snapshot.field, plan_from_dict(plant.seen["plan"][-1])) == []
+    assert near_the_best(moves={"confidence": 0}).run(1).gas != before
+
+
+def test_a_sure_gain_a_limit_and_an_order_are_not():
+    plant = LearningPlant()
+    before = plant.oil()
+    doubt = plant.run(1).seen["plan"][-1]["gain_uncertainty"]
+    assert doubt["low"] < plant.oil() - before < doubt["high"]
+    assert (doubt["expected"] < doubt["mean"], doubt["chance"] > 0.8) == (True, True)
+    plant.send("telemetry/network/N", {"lift_gas_limit": 199_000})
+    assert sum(plant.run(1).gas.values()) <= 199_000.1
+    plant.send("override/D", {"mode": "fixed", "injection": 20_000})
+    assert plant.run(1).gas["D"] == 20_000
+
+
+def test_meter_noise_over_a_limit_is_trimmed_and_brings_no_reshuffle():
+    plant = near_the_best()
+    plant.gas = before = {name: 1.003 * gas for name, gas in plant.gas.items()}
+    before = dict(before)
+    assert plant.run(1).gas == pytest.approx({name: gas / 1.003 for name, gas in before.items()})
+
+
+def wrongly_written(**settings):
+    plant = LearningPlant(written_field(), test_bias=None, gauges=True, **settings)
+    plant.scales |= {"A": 15_000.0, "B": 80_000.0}
+    plant.meters = {}
+    return plant
+
+
+def test_probes_find_the_slopes_within_the_limits_and_then_stop():
+    alone, plant = wrongly_written().run(2), wrongly_written(probing=PROBING, moves={"max_step": 30_000})
+    assert not any(topic.startswith("probe") for topic in alone.seen)
+    plant.run(36, hours=6)
+    assert all(plan["networks"][0]["lift_gas"] <= 200_000.1 for plan in plant.seen["plan"])
+    for name in "ABCD":
+        for old, new in pairwise(plant.seen[f"setpoint/well/{name}"]):
+            assert not new.get("probe") or abs(new["injection"] / old["injection"] - 1) <= 0.36
+    assert max(sum(n["kind"] == "probe" for n in plan["notices"]) for plan in plant.seen["plan"]) == 2
+    reports = [report for name in "ABCD" for report in plant.seen[f"probe/{name}"]]
+    assert all(abs(report["injection"] / report["home"] - 1) <= 0.1501 for report in reports)
+    assert min(report["margin"] / report["margin_before"] for report in reports) < 0.75
+    assert plant.advisor.snapshot.learned.probing == ()
+    assert plant.oil() > 1.02 * alone.oil()
+
+
+def test_a_probe_that_kills_a_well_is_undone_and_not_tried_again():
+    plant = near_the_best(gauges=True, probing=PROBING)
+    plant.meters, homes = {}, dict(plant.gas)
+    plant.dies_below = {name: 0.97 * gas for name, gas in homes.items()}
+    while not plant.advisor.snapshot.learned.probing:
+        plant.run(1)
+    down = min(homes, key=lambda name: plant.gas[name] / homes[name])
+    assert plant.run(1).gas == pytest.approx(homes)
+    assert plant.run(1).seen[f"probe/{down}"][-1]["outcome"].endswith("is losing flow")
+    since = len(plant.seen[f"setpoint/well/{down}"])
+    later = plant.run(8).seen[f"setpoint/well/{down}"][since:]
+    assert not any(each.get("probe") and each["injection"] < homes[down] for each in later)
