@@ -6,7 +6,7 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from ..optimizer import Field, InputError, Operation, Plan, check_plan
-from .advice.choice import Choice, Chooser
+from .advice.choice import Choice, Chooser, Solved
 from .advice.drift import Basis, Drift, broken_limit
 from .advice.health import Health
 from .advice.issued_advice import IssuedAdvice
@@ -207,8 +207,8 @@ class Core:
         ):
             current = False
         if current:
-            asked = request.operation, request.previous, request.cause.trigger
-            choice = self._chooser.choose(request.field, plan, *asked, now)
+            solved = Solved(request.field, plan, request.operation, request.previous)
+            choice = self._chooser.choose(solved, request.cause.trigger, now)
             earlier, chosen = (
                 basis.plan if basis and basis.operation is request.operation else None,
                 choice.plan,

@@ -28,61 +28,86 @@ class Choice(NamedTuple):
     """The probes that it begins. None if it carries on those that run."""
 
 
+class Solved(NamedTuple):
+    """The solver's plan, and what it was asked."""
+
+    field: Field
+    plan: Plan
+    operation: Operation
+    previous: Plan | None
+
+    def at(self, rates: Rates, notices: Iterable[Notice], trim: bool = False) -> Plan | None:
+        """A checked plan with other rates, if they keep all limits and rules."""
+        if (plan := plan_at(self.field, self.plan, rates, self.operation, self.previous, trim)) is None:
+            return None
+        plan = replace(plan, notices=(*(each for each in self.plan.notices if each.kind == "held"), *notices))
+        return None if check_plan(self.field, plan, self.operation, self.previous) else plan
+
+
 class Chooser:
     def __init__(self, state: PlantState, probes: Probes, confidence: float) -> None:
         self._state, self._probes, self._confidence = state, probes, confidence
 
-    def choose(
-        self,
-        field: Field,
-        solved: Plan,
-        operation: Operation,
-        previous: Plan | None,
-        trigger: str,
-        now: float,
-    ) -> Choice:
-        if solved.stop_reason == "first-feasible" or solved.gain is None:
-            return Choice(solved)
-        fits, probes = self._state.curves.fits, self._probes
-        current = {change.well: change.current if change.current_on else None for change in solved.changes}
-        claim = gain_uncertainty(field, fits, solved, current)
-        # Curves that nothing has measured have no noise to have been chosen on, and are taken as written.
-        corrected = self._state.live.corrections
-        doubtful = trigger in _BY_ESTIMATES and any(
-            fits[name].measured or name in corrected for name in current
+    def choose(self, solved: Solved, trigger: str, now: float) -> Choice:
+        best, probes = solved.plan, self._probes
+        if best.stop_reason == "first-feasible" or best.gain is None:
+            return Choice(best)
+        claim, fits, corrected = (
+            self._claim(solved.field, best),
+            self._state.curves.fits,
+            self._state.live.corrections,
         )
-        if not (
-            probes.running or trigger == "probe" or (doubtful and (claim.chance or 0.0) < self._confidence)
-        ):
-            return Choice(solved, claim)
-
-        def checked(rates: Rates, notices: Iterable[Notice], trim: bool = False) -> Plan | None:
-            if (plan := plan_at(field, solved, rates, operation, previous, trim)) is None:
-                return None
-            plan = replace(
-                plan, notices=(*(each for each in solved.notices if each.kind == "held"), *notices)
-            )
-            return None if check_plan(field, plan, operation, previous) else plan
-
-        stay = checked(self._home_rates(operation), self._returns(operation), trim=True)
-        if stay is None:  # a limit or an order is at stake, and a loss that it forces is no claim
-            return Choice(solved, claim if claim.mean > 0 else None)
-        over = gain_over(field, fits, solved, stay, solved.objective - stay.objective)
-        if not probes.troubled and (trigger not in _BY_ESTIMATES or (over.chance or 0.0) >= self._confidence):
-            return Choice(solved, claim if claim.mean > 0 else None)
+        # Curves that nothing has measured have no noise to have been chosen on, and are taken as written.
+        noisy = any(fits[change.well].measured or change.well in corrected for change in best.changes)
+        doubtful = trigger in _BY_ESTIMATES and noisy and not self._is_likely(claim)
+        if not (doubtful or probes.running or trigger == "probe"):
+            return Choice(best, claim)
+        # A loss that a limit forces, or the end of a probe, is no claim.
+        go = Choice(best, claim if claim.mean > 0 else None)
+        stay = solved.at(self._home_rates(solved.operation), self._returns(solved.operation), trim=True)
+        if stay is None or probes.troubled:
+            return Choice(stay) if stay else go
+        over = gain_over(solved.field, fits, best, stay, best.objective - stay.objective)
+        if trigger not in _BY_ESTIMATES or self._is_likely(over):
+            return go
         if over.mean > 0:
             text = (
                 f"held back: the best plan shows a gain of {over.mean:.4g} a day, but is only {over.chance:.0%} likely"
                 f" to be truly better, and moves.confidence asks for {self._confidence:.0%}"
             )
+            if halfway := self._halfway(solved, stay, text):
+                return halfway
             stay = replace(stay, notices=(*stay.notices, Notice(kind="held-back", well=None, text=text)))
-        rates = {well.id: well.injection if well.on else None for well in stay.wells()}
-        going_on = [] if probes.ending else [Step(*probe[:3], 0.0, 0.0) for probe in probes.running.values()]
-        for steps in (
-            [going_on] if going_on else [] if probes.troubled else probes.options(field, stay, operation, now)
+        return self._with_probes(solved, stay, now)
+
+    def _is_likely(self, gain: GainEstimate) -> bool:
+        return (gain.chance or 0.0) >= self._confidence
+
+    def _claim(self, field: Field, plan: Plan) -> GainEstimate:
+        current = {change.well: change.current if change.current_on else None for change in plan.changes}
+        return gain_uncertainty(field, self._state.curves.fits, plan, current)
+
+    def _halfway(self, solved: Solved, stay: Plan, text: str) -> Choice | None:
+        """On a curve that flattens, half of a move brings most of its gain for half of its doubt."""
+        pairs = list(zip(stay.wells(), solved.plan.wells(), strict=True))
+        if any(old.on != new.on for old, new in pairs) or (self._probes.running and not self._probes.ending):
+            return None
+        rates = {old.id: (old.injection + new.injection) / 2 if old.on else None for old, new in pairs}
+        plan = solved.at(
+            rates, [Notice(kind="held-back", well=None, text=f"{text}; this plan goes half way")], trim=True
+        )
+        if plan and self._is_likely(
+            gain_over(solved.field, self._state.curves.fits, plan, stay, plan.objective - stay.objective)
         ):
+            return Choice(plan, claim if (claim := self._claim(solved.field, plan)).mean > 0 else None)
+        return None
+
+    def _with_probes(self, solved: Solved, stay: Plan, now: float) -> Choice:
+        probes, rates = self._probes, {well.id: well.injection if well.on else None for well in stay.wells()}
+        going_on = [] if probes.ending else [Step(*probe[:3], 0.0, 0.0) for probe in probes.running.values()]
+        for steps in [going_on] if going_on else probes.options(solved.field, stay, solved.operation, now):
             notices = [*(each for each in stay.notices if each.kind != "held"), *map(_probe_notice, steps)]
-            if plan := checked(rates | {step.well: step.rate for step in steps}, notices):
+            if plan := solved.at(rates | {step.well: step.rate for step in steps}, notices):
                 return Choice(
                     _marked(plan, {step.well: "probe" for step in steps}), None, None if going_on else steps
                 )
