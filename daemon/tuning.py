@@ -53,6 +53,7 @@ BLEED_DOWN = 3 * MINUTE  # from a start until the wellhead has lost its shut-in 
 JUMP_SETTLES = 30 * MINUTE  # then a change that was borne out is the well's way of running
 UNWITNESSED_JUMP_LASTS = 12 * HOUR  # the same where no meter can tell; a shift has had time to look
 USUAL_PRESSURE_MEMORY = DAY  # time constant of a wellhead's usual pressure
+CLOSED_WELL_WAIT = 30 * MINUTE  # a closed well keeps its gas this long, since most closures are short
 KICKOFF_RAISE = 1.3  # factor on a rate that failed; three or four tries reach a usual well's maximum
 KICKOFF_KEPT = 30 * DAY  # by then tests have had their say
 

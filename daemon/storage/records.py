@@ -70,6 +70,8 @@ class RaisedKickoff(NamedTuple):
     rate: float | None
     to_keep_flowing: bool
     time: float
+    closed: bool = False
+    """It is a closed valve, so no gas will do."""
 
 
 Standing = Literal["used", "waiting", "withdrawn"]

@@ -23,6 +23,7 @@ from ...inputs.sources import Source, Sources
 from ...tuning import (
     ANCHOR_EVERY,
     BORNE_OUT,
+    CLOSED_WELL_WAIT,
     DISAGREEMENT_SHOWN_AFTER,
     FLOW_LAG,
     JUMP,
@@ -328,12 +329,18 @@ class FlowCheck:
         if not (witnessed or abs(rise) > UPSET or seen.starting or turned_down or dry):
             return False
         # More gas is the cure only where the advice may be the cause, and nothing says that a valve is shut.
-        wants_gas = rise <= UPSET and (seen.starting or (turned_down and not (dry and dry.cause == "closed")))
-        if not wants_gas:
-            if not seen.starting or now - self.suspects[name] >= FLOW_LAG:
-                self.dry[name] = Dry("closed", dry.since if dry and dry.cause == "closed" else now, seen.rate)
+        was_closed = name in self._kickoffs.were_closed or (dry is not None and dry.cause == "closed")
+        if rise > UPSET or was_closed or not (seen.starting or turned_down):
+            if seen.starting and now - self.suspects[name] < FLOW_LAG:
+                return True
+            dry = self.dry[name] = Dry(
+                "closed", dry.since if dry and dry.cause == "closed" else now, seen.rate
+            )
+            given_up = name in self._kickoffs.raised and self._kickoffs.raised[name].closed
+            if not given_up and now - dry.since >= (FLOW_LAG if seen.starting else CLOSED_WELL_WAIT):
+                self._kickoffs.closed(name, now)
             return True
-        if dry is None or dry.cause == "closed" or seen.rate > (1 + TRACKING) * dry.rate:
+        if dry is None or seen.rate > (1 + TRACKING) * dry.rate:
             dry = self.dry[name] = Dry(
                 "stalled" if dry and dry.cause == "stalled" else "starting", now, seen.rate
             )

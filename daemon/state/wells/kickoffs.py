@@ -15,6 +15,8 @@ class Kickoffs:
     def __init__(self, positions: Positions, journal: Journal) -> None:
         self._positions, self._journal = positions, journal
         self.raised: dict[str, RaisedKickoff] = {}
+        self.were_closed: set[str] = set()
+        """Wells that were stopped as closed, and have not flowed since."""
         self._first_failed: dict[str, float] = {}
         self._left_off: dict[str, float] = {}
 
@@ -29,7 +31,14 @@ class Kickoffs:
         self._first_failed.setdefault(well.id, now)
         self._set(well.id, RaisedKickoff(None if exhausted else higher, was_flowing, now))
 
+    def closed(self, name: str, now: float) -> None:
+        """Gas that goes into a closed well is lost, and only raises its pressure."""
+        self._first_failed.setdefault(name, now)
+        self.were_closed.add(name)
+        self._set(name, RaisedKickoff(None, False, now, closed=True))
+
     def flowed(self, name: str) -> None:
+        self.were_closed.discard(name)
         self._first_failed.pop(name, None)
         if (raised := self.raised.get(name)) and raised.rate is None:
             self._set(name, None)

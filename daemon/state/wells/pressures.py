@@ -58,9 +58,12 @@ class WellPressures:
             and "closed" not in readings.flags.get(name, ())
         )
         own = self._wellhead(name, reading.outlet_pressure if reading and flowing else None, vessel, now)
-        supply = reading.supply_pressure if reading and flowing else None
-        if supply is None and not piped and (flowing or old.supply is None):
-            supply = readings.level(manifold, "pressure", now)
+        supply = (reading and reading.supply_pressure) or readings.level(manifold, "pressure", now)
+        if not flowing:
+            # Its casing may have bled down. But a supply that has come back must not keep it off.
+            supply = old.supply and max(
+                old.supply, supply or 0.0, readings.level(manifold, "pressure", now) or 0.0
+            )
         supply = None if piped else supply or old.supply
         if name in self._flow.kept:
             own = self._flow.kept[name]

@@ -87,11 +87,12 @@ class WellStates:
     def unknowns(self, overrides: Overrides, now: float) -> dict[str, str]:
         """Wells that are held because no curve says what they would do, or nothing says where they are."""
         slugging = (name for name, flags in self._readings.flags.items() if "slugging" in flags)
+        given_up = {name for name, raised in self.kickoffs.raised.items() if raised.closed}
         stale = (source.id for source in self._readings.stale(now) if source.kind == "well")
         return (
             dict.fromkeys(overrides.newcomers, "it may be the renamed well of an override")
             | dict.fromkeys(slugging, "slugging")
-            | dict.fromkeys(self.closed(), "a valve has closed")
+            | dict.fromkeys(self.closed() - given_up, "a valve has closed")
             | dict.fromkeys(stale, "its telemetry is stale")
         )
 
@@ -118,7 +119,9 @@ class WellStates:
         )
         stalled = {name for name, dry in self.flow.dry.items() if dry.cause == "stalled"}
         for name, raised in self.kickoffs.raised.items():
-            if name in self._fits and raised.rate is None:
+            if name in self._fits and raised.closed:
+                yield name, "it gave no flow, as behind a closed valve, and is tried again later"
+            elif name in self._fits and raised.rate is None:
                 yield name, "it gave no flow at its greatest injection, and is tried again later"
             elif name in stalled or (name in self._fits and self.kickoffs.keeps_off(name)):
                 yield name, "it did not kick off, so its kick-off is raised"

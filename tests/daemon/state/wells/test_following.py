@@ -3,6 +3,7 @@ from dataclasses import replace
 import pytest
 
 from gaslift.daemon.http.metrics import Metrics
+from gaslift.optimizer import PressureResponse
 from support.pad import Bench, pad_field
 from support.small_plant import SmallPlant
 
@@ -134,3 +135,31 @@ def test_a_well_without_a_curve_is_never_told_to_stop():
     assert [(each["on"], each["injection"]) for each in bench.wait().all("setpoint/well/C")] == [
         (True, 25_000)
     ]
+
+
+@pytest.mark.parametrize("without", [(), ("outlet_pressure",)])
+def test_a_well_that_stays_closed_gives_its_gas_up_and_is_tried_again(without):
+    plant = SmallPlant(without=without)
+    plant.flowing.remove("B")
+    plant.kickoff["B"], plant.pressure["B"], since = 1e9, 33.0, len(plant.seen)
+    assert plant.run(35).rates[1] is None and "closed valve" in plant.said
+    assert sum(plant.gas.values()) == pytest.approx(90_000)
+    assert plant.run(60).most_gas("B", since) == 30_000 and "well B" in plant.said
+    plant.kickoff["B"], plant.pressure["B"] = 10_000, 20.0
+    assert (plant.run(45).rates, plant.said) == (BEST, "")
+
+
+def test_a_supply_pressure_that_fell_in_a_trip_does_not_keep_a_well_off():
+    field = pad_field()
+    response = PressureResponse(supply_reference=100, supply_slope=0.015)
+    bench = Bench(field.with_wells({w.id: replace(w, pressure_response=response) for w in field.wells()}))
+
+    def report(pressure, limit):
+        for _ in range(30):
+            bench.send("telemetry/network/pad", {"lift_gas_limit": limit})
+            bench.send("telemetry/manifold/pad", {"pressure": pressure})
+            bench.wait(20, 10)
+        return bench.rates
+
+    assert [report(100, 90_000), report(40, 90_000), report(35, 15_000)[1:]][2] == [None, None]
+    assert report(100, 90_000) == BEST
