@@ -112,6 +112,7 @@ GOR_WEIGHT, KICKOFF_WEIGHT = 0.25, 0.5  # of a change in liquid; these move the 
 EXACT = 1e-6  # share; a limit is broken by anything more than rounding
 LONGEST_WAIT = 5  # settling times; a burst that never ends still leads to a solve
 FIRST_RETRY, LAST_RETRY = 1.0, MINUTE  # s between failed solves, doubling, so that they do not fill a core
+UPSET_SETTLES = HOUR  # after a trip, order or hold, no plan is held back; flows and estimates take this long
 HELD_MOVE = 0.25  # share of its gas by which a held well must move to bring a plan at once
 HELD_CREEP, HELD_CREEP_AFTER = 0.05, 30 * MINUTE  # a smaller move waits, because slugging meters wander
 

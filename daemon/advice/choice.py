@@ -5,6 +5,7 @@ Probes are laid over the present rates. Whatever is chosen passes the same check
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from math import inf
 from typing import NamedTuple
 
 from ...optimizer import Field, Operation, Plan, check_plan
@@ -14,6 +15,7 @@ from ...optimizer.fitting.probing import Step
 from ...optimizer.plan import Notice
 from ...optimizer.restate import Rates, plan_at
 from ..state.plant_state import PlantState
+from ..tuning import UPSET_SETTLES
 from .probes import Probes
 
 _BY_ESTIMATES = ("start", "restart", "curve", "pressure", "price", "capacity", "probe")
@@ -47,8 +49,17 @@ class Solved(NamedTuple):
 class Chooser:
     def __init__(self, state: PlantState, probes: Probes, confidence: float) -> None:
         self._state, self._probes, self._confidence = state, probes, confidence
+        self._upset = -inf
 
     def choose(self, solved: Solved, trigger: str, now: float) -> Choice:
+        """Rates that an upset has left behind were never chosen, so for a while they are not defended."""
+        settling = trigger != "probe" and now - self._upset < UPSET_SETTLES
+        choice = self._choose(solved, "moves" if settling else trigger, now)
+        if choice.plan.changes and (trigger == "capacity" or trigger not in _BY_ESTIMATES):
+            self._upset = now
+        return choice
+
+    def _choose(self, solved: Solved, trigger: str, now: float) -> Choice:
         best, probes = solved.plan, self._probes
         if best.stop_reason == "first-feasible" or best.gain is None:
             return Choice(best)

@@ -104,6 +104,11 @@ class WellMonitor:
         reading, self._reading = self._reading, None
         return reading
 
+    def expect_move(self) -> None:
+        """A pressure that falls for a known cause, as after a trip, is no closed valve."""
+        if "closed" not in self.flags:
+            self._settled, self._fell = None, inf
+
     def _restart(self) -> None:
         """A start or stop is no spike, and what was learned before it no longer holds."""
         self.signals.pop("injection", None)

@@ -118,6 +118,8 @@ class Readings:
         """These wells have changed for a known cause, and their whole networks will feel it."""
         networks = {sources.network_of(name).id for name in wells & sources.wells.keys()}
         for source in (source for source in (self.heard if networks else ()) if source.network in networks):
+            if source.kind == "well" and source.id in self.monitors:
+                self.monitors[source.id].expect_move()
             for stream in self._streams(source).values():
                 stream.expect_move(own=source.kind != "well" or source.id in wells)
 

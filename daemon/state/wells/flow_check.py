@@ -277,7 +277,8 @@ class FlowCheck:
             belief.settle(seen.source, "liquid", "flow")
         if flow is None and seen.jumped and name in self.dry:
             flow = 0.0  # nothing new is known, and its pressure still says so
-        (self.shown_to_flow.add if flow and flow >= NO_FLOW else self.shown_to_flow.discard)(name)
+        flows = others_agree if flow is None else flow >= NO_FLOW
+        (self.shown_to_flow.add if flows else self.shown_to_flow.discard)(name)
         if flow is None or flow >= NO_FLOW:
             self.dry.pop(name, None)
         elif self._stopped(seen, share is not None, now):
