@@ -24,7 +24,7 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
 
 
-def test_the_guide_goes_from_a_spreadsheet_to_setpoints_in_mosquitto_sub(tmp_path):
+def test_the_guide_goes_from_a_test_file_to_setpoints_in_mosquitto_sub(tmp_path):
     program("mosquitto_sub")
     shutil.copytree(ROOT / "config/examples", tmp_path / "config/examples")
     # The only change is to the ports, which something else on this machine may be using.
@@ -49,7 +49,9 @@ def test_the_guide_goes_from_a_spreadsheet_to_setpoints_in_mosquitto_sub(tmp_pat
                 os.killpg(shell.pid, signal.SIGKILL)
     assert shell.returncode == 0
     assert len(set(re.findall(r"gaslift/pad-1/setpoint/well/(P-0\d) ", out))) == 6
-    assert '"trigger": "infeasible"' in out
+    assert "predicts oil better" in out and "7 believed, 0 not believed, 0 never heard" in out
+    assert re.search(r"08:30:\d\dZ +plan .*infeasible", out)
+    assert (tmp_path / "trial/network.png").exists()
     assert float(re.search(r'"lift_gas": ([\d.]+)', out)[1]) == pytest.approx(180_000)
 
 
@@ -58,10 +60,14 @@ def test_the_api_example():
 
 
 def test_the_yaml_examples():
-    (field,) = blocks("field-file.md", "yaml")
+    field = blocks("field-file.md", "yaml")[0]
     assert field_from_dict(parse_document(field, "example").data).networks
-    examples = [*blocks("config.md", "yaml"), *blocks("sparkplug.md", "yaml")]
-    assert len(examples) == 4
+    examples = [
+        each
+        for page in ("config", "mqtt", "sparkplug", "tags", "opcua")
+        for each in blocks(f"{page}.md", "yaml")
+    ]
+    assert len(examples) >= 7
     for example in examples:
         config = Config.model_validate({"format": 1, "field": "f"} | parse_document(example, "example").data)
         Advisor(load_field(ROOT / "config/field.yaml"), config)

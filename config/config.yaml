@@ -26,3 +26,5 @@ http:                     # the status page, /metrics, /healthz, /readyz and /ap
 # Topics that the plant already has can stand in for ours.
 # tags:
 #   - {topic: plc/PT-101, id: W1, signal: outlet_pressure, unit: barg}
+#   - {topic: wells/+/lift-gas, signal: injection}    # + is the well's name
+# Try them with `gaslift check config.yaml --live`.

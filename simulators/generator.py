@@ -71,7 +71,7 @@ STYLES = {
         compression=(0.25, 0.5),
     ),
     "flowlines": Style(
-        "grid curves on a tree of flowlines, with some chokes and a separator that binds",
+        "grid curves on a tree of flowlines, with some chokes and a limit on liquid",
         curves="table",
         pressure_model=False,
         recovery=1.0,

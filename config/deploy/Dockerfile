@@ -2,7 +2,7 @@
 FROM python:3.12-slim
 
 COPY . /src
-RUN pip install --no-cache-dir '/src[sparkplug]' && rm -r /src \
+RUN pip install --no-cache-dir '/src[sparkplug,opcua]' && rm -r /src \
     && useradd --system gaslift && install -d -o gaslift /var/lib/gaslift /var/cache/gaslift
 
 USER gaslift
