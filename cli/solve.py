@@ -81,6 +81,9 @@ def solve(
         Master, _option("Method", "Whole-field NLPs by gas price, or by IPOPT.")
     ] = Master.DECOMPOSED,
     bundle_order: Annotated[int, _option("Method", "1, or 2 to use sub-Hessians.")] = 2,
+    prove: Annotated[
+        bool, _option("Search", "Spend the time on a bound that assumes nothing.", "--prove")
+    ] = False,
 ) -> None:
     """Find the best setpoints for a field, with a bound on how far from the best they can be."""
     options = SolveOptions(
@@ -89,6 +92,7 @@ def solve(
         time_limit=time_limit,
         workers=workers,
         cluster=cluster,
+        prove=prove,
         relaxation=relaxation.value,
         master=master.value,
         bundle_order=bundle_order,  # type: ignore[arg-type]  # checked by SolveOptions

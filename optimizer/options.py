@@ -24,6 +24,8 @@ class SolveOptions:
     master: Literal["decomposed", "whole"] = "decomposed"
     """Whether the relaxation and the fixed on/off problem go by gas price, or as one NLP to IPOPT."""
     bundle_order: Literal[1, 2] = 2
+    prove: bool = False
+    """Spend the time limit on a `global` bound, where the usual one would be `local-nlp`."""
 
     def __post_init__(self) -> None:
         choices: dict[str, tuple[object, ...]] = {
@@ -31,6 +33,7 @@ class SolveOptions:
             "relaxation": ("hot", "scratch"),
             "master": ("decomposed", "whole"),
             "bundle_order": (1, 2),
+            "prove": (False, True),
         }
         problems = [
             f"{key} is {getattr(self, key)!r}; allowed: {', '.join(map(str, allowed))}"

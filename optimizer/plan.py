@@ -14,6 +14,7 @@ Fallback = Literal[
     "bundle-to-tr",
     "ipopt-to-kernel",
     "workers-to-caller",
+    "decomposition-to-spatial",
     "node-failed",
     "bound-withdrawn",
 ]

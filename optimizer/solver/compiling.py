@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, cast
 from zlib import crc32
@@ -15,9 +15,9 @@ from . import tuning
 log = logging.getLogger(__name__)
 
 
-def fingerprint(folder: Path) -> int:
-    """Changes with the folder's code, and with the tuning numbers that it names."""
-    source = "".join(path.read_text(encoding="utf-8") for path in sorted(folder.glob("*.py")))
+def fingerprint(files: Iterable[Path]) -> int:
+    """Changes with the files' code, and with the tuning numbers that it names."""
+    source = "".join(path.read_text(encoding="utf-8") for path in sorted(files))
     numbers = [getattr(tuning, name) for name in re.findall(r"tuning\.([A-Z_]+)", source)]
     return 1 + crc32(f"{source}{numbers}".encode())
 

@@ -1,110 +1,141 @@
-"""The order of the steps in one search, and what is kept from one search to the next."""
+"""Which search takes a problem, and when the second takes over from the first.
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+The paper's decomposition is the quicker, but takes no gathering network, and with a pressure model its bound rests
+on an assumption. The spatial search takes any field and assumes nothing.
+"""
+
+import time
+from dataclasses import replace
 from functools import cache, partial
 from math import inf
-
-import numpy as np
 
 from ..errors import InputError
 from ..options import SolveOptions
 from ..plan import Plan
 from . import tuning
 from .budget import Budget
-from .incumbent import Incumbent
-from .kernel.records import Floats, Subproblem
-from .methods.bundle import bundle_method
-from .methods.lagrange import Prover, Region
-from .methods.master import FixedPatterns, Starts, first_guess, relax_field
-from .methods.monolithic import branch_and_bound
-from .methods.transfer import TransferResolve
-from .methods.whole import WholeField
-from .model.decisions import nearest_settings
-from .model.decomposition import Decomposition
-from .model.packing import Packed, pack_network
+from .decomposed import Decomposed
 from .model.scale import Scale
-from .model.starts import start_from_plan
 from .parallel.workers import Workers
-from .problem import Problem, Result
-from .report.marginals import limits_in_the_way, marginals
-from .search.node import pattern
-from .search.tree import Tree, forget_bounds, root
+from .problem import Listener, Problem, Result, Values
 from .spatial.search import SpatialSearch
-
-
-@dataclass
-class _Kept:
-    """What is known about one network from the last solve."""
-
-    packed: Packed
-    least: float
-    most: float
-    tree: Tree
-    start: Floats | None
 
 
 class Driver:
     def __init__(self, options: SolveOptions) -> None:
         self.workers = Workers(options.workers, options.cluster)
-        self._scale: Scale | None = None
-        self._kept: dict[str, _Kept] = {}
+        self._decomposed = Decomposed(self.workers)
 
     def solve(
-        self, problem: Problem, previous: Plan | None = None, listener: Callable[[Result], None] | None = None
+        self, problem: Problem, previous: Plan | None = None, listener: Listener | None = None
     ) -> Result:
-        """The result has no checked plan if none was found. `listener` is given each better one on the way."""
-        field, scale = problem.field, Scale.of(problem.field)
-        if self._scale is None or not self._scale.suits(scale):
-            self._scale, self._kept = scale, {}
+        """The result has no checked plan if none was found."""
+        field, is_main = problem.field, problem.node_limit == inf
         if field.has_gathering:
             _refuse_other_methods(problem.options)
             return self.search_spatially(problem, previous, listener)
-        old = [self._kept.get(network.id) for network in field.networks]
-        packed = [
-            pack_network(field, network, problem.modes, self._scale, its.packed if its else None)
-            for network, its in zip(field.networks, old, strict=True)
-        ]
-        networks = Decomposition(field, problem.modes, self._scale, [its.block for its in packed])
-        kept = [
-            _carry_over(its if previous else None, packed[t], networks.subproblem(t, 0.0))
-            for t, its in enumerate(old)
-        ]
-        steps = _Steps(problem, networks, self.workers, kept)
-        if listener:
-            steps.incumbent.listener = lambda: listener(steps.result())
-        elif not steps.small:
-            steps.incumbent.trust()
-        steps.search(previous)
-        if not steps.incumbent.confirm():
-            steps.resolver.tried.clear()
-            steps.search(previous)
-        best = steps.incumbent.best
-        for t, its in enumerate(kept):
-            its.tree, its.start = steps.whole.trees[t], best.priced[t].solution.start if best else its.start
-        self._kept = {network.id: its for network, its in zip(field.networks, kept, strict=True)}
-        steps.incumbent.listener = None
-        return steps.result()
+        wells = sum(len(network.wells) for network in field.networks)
+        piped = max((len(n.wells) for n in field.networks if n.has_pressure_model), default=None)
+        few, prove = wells <= tuning.FEW_WELLS, piped is not None and problem.options.prove and is_main
+        doubtful, first = prove or (few and piped is not None), problem
+        if few:
+            first = first._replace(node_limit=min(problem.node_limit, tuning.HANDOVER_NODES))
+        if prove:
+            first = first._replace(
+                deadline=time.time() + tuning.UNPROVED_SHARE * (problem.deadline - time.time())
+            )
+        # An early plan does not carry a bound that is about to be put to the test.
+        early = partial(_without_assumption, listener) if listener and doubtful else listener
+        result = self._decomposed.solve(first, previous, early)._replace(problem=problem)
+        in_reach = (
+            few
+            or prove
+            or (
+                is_main
+                and (piped or 0) <= tuning.OWN_LINKS
+                and (result.checked or wells <= tuning.JOINT_POLISH)
+            )
+        )
+        if (doubtful or not result.is_closed) and in_reach and (prove or time.time() < problem.deadline):
+            if not (result.is_closed or prove):
+                result.budget.fallbacks.add("decomposition-to-spatial")
+            leaves = tuning.CONFIRMING_LEAVES if result.is_closed and not prove else inf
+            result = self.search_spatially(problem, result, listener, leaves=leaves)
+        if result.checked and wells <= tuning.SMALL_FIELD and _prices_may_differ(result):
+            return result._replace(values=cache(partial(_exact_values, result)))
+        return result
 
     def search_spatially(
         self,
         problem: Problem,
-        previous: Plan | None,
-        listener: Callable[[Result], None] | None,
+        start: Plan | Result | None,
+        listener: Listener | None,
         cap: int | None = None,
+        leaves: float = inf,
     ) -> Result:
-        """The search that takes any field. `cap` is the most wells that may move."""
-        budget = Budget(
-            self.workers, problem.deadline, problem.node_limit * tuning.LEAVES_PER_NODE, problem.options.gap
-        )
-        search = SpatialSearch(problem, Scale.of(problem.field), budget, cap)
+        """From an earlier plan, or from another search's result on this problem. At most `cap` wells may move."""
+        known, scale = (start, start.scale) if isinstance(start, Result) else (None, Scale.of(problem.field))
+        limit = min(problem.node_limit * tuning.LEAVES_PER_NODE, leaves)
+        budget = Budget(self.workers, problem.deadline, limit, problem.options.gap)
+        search = SpatialSearch(problem, scale, budget, cap)
+
+        def result(final: bool) -> Result:
+            found = search.result()
+            if known is None:
+                return found
+            spent = replace(
+                budget,
+                nodes=budget.nodes + known.budget.nodes,
+                fallbacks=budget.fallbacks | known.budget.fallbacks,
+            )
+            spent.iterations += known.budget.iterations
+            values = known.values if found.checked is known.checked else found.values
+            found = found._replace(
+                method=known.method, budget=spent, values=values, in_the_way=known.in_the_way
+            )
+            trusted = known.bound_kind == "global" or (final and known.checked and not problem.options.prove)
+            return found.held_to(known.bound, known.bound_kind) if trusted and known.checked else found
+
         if listener:
-            search.listener = lambda: listener(search.result())
-        if previous:
-            search.adopt(previous)
-        search.search(previous)
+            search.listener = lambda: listener(result(False))
+        plan = _as_plan(start) if isinstance(start, Result) else start
+        if plan:
+            search.adopt(plan, known and known.checked)
+        search.search(plan)
         search.listener = None
-        return search.result()
+        return result(True)
+
+
+def _without_assumption(listener: Listener, result: Result) -> None:
+    listener(
+        result
+        if result.bound_kind == "global"
+        else result._replace(bound=result.weak_bound, bound_kind="global")
+    )
+
+
+def _as_plan(result: Result) -> Plan | None:
+    field, checked = result.problem.field, result.checked
+    return checked and Plan(
+        field=field.name, units=field.units, objective=0.0, networks=checked.evaluation.networks
+    )
+
+
+def _prices_may_differ(result: Result) -> bool:
+    """Where limits meet, many sets of prices are optimal, and no one set need hold every limit's marginal value."""
+    assert result.checked
+    networks = result.checked.evaluation.networks
+    return sum(use.binding for network in networks for use in network.limits) + (len(networks) > 1) > 1
+
+
+def _exact_values(result: Result) -> Values:
+    search, plan = (
+        SpatialSearch(result.problem, result.scale, replace(result.budget, fallbacks=set())),
+        _as_plan(result),
+    )
+    assert plan
+    search.adopt(plan, result.checked)
+    return result.values()._replace(limits=search.result().values().limits)
 
 
 def _refuse_other_methods(options: SolveOptions) -> None:
@@ -114,126 +145,3 @@ def _refuse_other_methods(options: SolveOptions) -> None:
                 f"{key}: {value} cannot take a field with flowlines, grids, chokes, uptime, groups or pressures "
                 f"of separators and manifolds; use {default}"
             )
-
-
-class _Steps:
-    """Section 4 of the paper."""
-
-    def __init__(
-        self, problem: Problem, networks: Decomposition, workers: Workers, kept: Sequence[_Kept]
-    ) -> None:
-        options, self.piped = problem.options, any(block.has_pressures for block in networks.blocks)
-        self.problem, self.networks, self.kept, self.method = problem, networks, kept, options.method
-        self.small = sum(len(block.wells) for block in networks.blocks) <= tuning.SMALL_FIELD
-        margin = min(tuning.NLP_MARGIN, 0.1 * options.gap) if self.piped else 0.0
-        self.budget = Budget(workers, problem.deadline, problem.node_limit, options.gap, margin)
-        self.incumbent = Incumbent(networks, problem.operation, self.budget)
-        self.parts = networks, self.incumbent, self.budget
-        self.fixed = (WholeField if options.master == "whole" else FixedPatterns)(*self.parts)
-        self.resolver = TransferResolve(*self.parts, self.fixed)
-        trees = [its.tree for its in kept]
-        self.whole = Region(networks.least, networks.most, trees, [[] for _ in kept], networks.sale.price)
-
-    def result(self) -> Result:
-        networks, scale, best = self.networks, self.networks.scale, self.incumbent.best
-        bound = (self.incumbent.bound + self.budget.margin * abs(best.score if best else 0.0)) * scale.value
-        return Result(
-            self.problem,
-            scale,
-            self.incumbent.checked,
-            bound,
-            "local-nlp" if self.piped else "global",
-            self.method,
-            self.budget,
-            cache(partial(marginals, networks, best.priced if best else (), best.price if best else 0.0)),
-            partial(limits_in_the_way, networks),
-        )
-
-    def search(self, previous: Plan | None) -> None:
-        incumbent, budget, starts = self.incumbent, self.budget, [its.start for its in self.kept]
-        price = self._warm_start(previous, starts) if previous else None
-        if self.method == "monolithic":
-            branch_and_bound(*self.parts, self.resolver, self.problem.options.relaxation == "hot")
-            if incumbent.best is None:
-                self.method, incumbent.bound = "tr", inf
-                budget.fallbacks.add("monolithic-to-tr")
-        if self.method != "monolithic" and (size := self._first_plans(starts, price)) is not None:
-            prover = Prover(*self.parts, self.resolver, size)
-            prover.close_gap(self.whole)
-            if incumbent.best and self.small:
-                budget.gap = min(budget.gap, 3 * budget.margin)
-                budget.node_limit = min(budget.nodes + tuning.POLISH_NODES, budget.node_limit)
-                prover.close_gap(self.whole)
-        self.resolver.prefer_less_gas()
-
-    def _warm_start(self, previous: Plan, starts: list[Floats | None]) -> float | None:
-        """Try the previous on/off, and fill in missing starts from its multipliers. Returns its gas price."""
-        sale, scale, price = self.networks.sale, self.networks.scale, None
-        if previous.gas_price is not None:
-            wildest = tuning.WILDEST_PRICE
-            price = sale.snap(min(max(previous.gas_price / scale.gas_price, -wildest), wildest))
-        planned = {network.id: network for network in previous.networks}
-        for t, network in enumerate(self.problem.field.networks):
-            if starts[t] is None and price is not None and network.id in planned:
-                starts[t] = start_from_plan(self.kept[t].packed, planned[network.id], price, scale)
-        settings = {well.id: (well.on, well.injection) for well in previous.wells()}
-        self._settle(settings, starts, sale.price if price is None else price)
-        return price
-
-    def _settle(self, settings: Mapping[str, tuple[bool, float]], starts: Starts, price: float) -> None:
-        """Offer these settings, as near as the field now allows. Other wells are off."""
-        patterns, scale = [], self.networks.scale
-        for block, network in zip(self.networks.blocks, self.problem.field.networks, strict=True):
-            its = [settings.get(well.id, (False, 0.0)) for well in network.wells]
-            patterns.append(
-                pattern(block, nearest_settings(block, [on for on, _ in its], [q for _, q in its], scale))
-            )
-        self.resolver.settle_patterns(patterns, starts, price)
-
-    def _plant_roots(self, starts: Starts, price: float) -> list[Tree]:
-        roots, whole = [root(start) for start in starts], self.whole
-        whole.trees = [old if old[0].cuts or len(old) > 1 else roots[t] for t, old in enumerate(whole.trees)]
-        whole.price = price
-        return roots
-
-    def _first_plans(self, starts: Starts, price: float | None) -> float | None:
-        """Steps 1 to 5. Returns about the field's value, or None if its relaxation is infeasible."""
-        networks, incumbent, budget = self.parts
-        if best := incumbent.best:
-            # The previous on/off still works. Its transfers and price stand in for the relaxation's.
-            self._plant_roots([column.solution.start for column in best.priced], best.price)
-            return best.score
-        if price is None:
-            price, starts = first_guess(networks, budget, self.problem.options.relaxation == "hot")
-        relaxation = self.fixed.relax(starts) if isinstance(self.fixed, WholeField) else None
-        if (relaxation := relaxation or relax_field(*self.parts, price, starts)) is None:
-            # With pressures that verdict is a local one, so it must not hide a plan with every well stopped.
-            self._settle({}, starts, networks.sale.price)
-            return None
-        price, exports = relaxation.price, networks.balanced(relaxation.exports)
-        roots, resolver = self._plant_roots(relaxation.starts, price), self.resolver
-        slack, alone = tuning.PLAN_SHARE * budget.allowance(relaxation.value) / len(roots), len(roots) == 1
-        if incumbent.listener or alone:
-            resolver.once(roots, exports, price, slack, tuning.DIVE_NODES)
-        if self.method == "bundle" and not incumbent.done:
-            bundle_method(*self.parts, relaxation, slack, self.problem.options.bundle_order)
-            if incumbent.best is None:
-                budget.fallbacks.add("bundle-to-tr")
-                resolver.once(roots, exports, price, slack, tuning.FIRST_NODES)
-        elif not (incumbent.done or alone):  # one network has no transfers to resolve
-            resolver.repeat(roots, exports, price, slack)
-        # Whole wells may be unable to make the relaxation's transfers. They can always do without any.
-        if incumbent.best is None:
-            resolver.once(roots, np.zeros(len(roots)), price, slack, tuning.FIRST_NODES)
-        if incumbent.best is None:
-            self._settle({}, relaxation.starts, price)
-        return relaxation.value
-
-
-def _carry_over(kept: _Kept | None, packed: Packed, sub: Subproblem) -> _Kept:
-    if kept is None or not (kept.packed is packed or kept.packed.same_shape(packed)):
-        return _Kept(packed, sub.least, sub.most, root(), None)
-    tree = kept.tree
-    if kept.packed is not packed or sub.least < kept.least or sub.most > kept.most:
-        tree = forget_bounds(tree) if len(tree) <= tuning.LARGEST_KEPT_TREE else root(kept.start)
-    return _Kept(packed, sub.least, sub.most, tree, kept.start)

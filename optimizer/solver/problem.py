@@ -12,12 +12,16 @@ from ..modes import Modes
 from ..operation import Operation
 from ..options import SolveOptions
 from ..plan import Method, Plan
+from . import tuning
 from .budget import Budget
 from .kernel.records import Floats
 from .model.decisions import close_balances
 from .model.scale import Scale
 
 log = logging.getLogger(__name__)
+
+
+BoundKind = Literal["global", "local-nlp"]
 
 
 class Problem(NamedTuple):
@@ -81,14 +85,42 @@ class Result(NamedTuple):
     problem: Problem
     scale: Scale
     checked: Checked | None
+    weak_bound: float  # holds whatever becomes of the other: every well at its best, and all the gas sold
     bound: float
-    bound_kind: Literal["global", "local-nlp"]
+    bound_kind: BoundKind
     method: Method
     budget: Budget
     values: Callable[[], Values]
     in_the_way: Callable[[], Iterable[Violation]]
 
+    @property
+    def score(self) -> float:
+        """The plan's value per day, less the cost of its moves."""
+        return (
+            self.checked.evaluation.value - self.checked.move_cost * self.scale.value
+            if self.checked
+            else -inf
+        )
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether the bound is within the target gap of the plan."""
+        gap = max(self.problem.options.gap, tuning.SMALLEST_GAP)
+        return self.bound - self.score <= max(gap * abs(self.bound), tuning.NEGLIGIBLE * self.scale.value)
+
+    def held_to(self, bound: float, kind: BoundKind) -> "Result":
+        """With the better of its own bound and this one. One that the plan passes was false, and is withdrawn."""
+        if bound < self.score - tuning.NLP_MARGIN * (abs(self.score) + self.scale.value):
+            self.budget.fallbacks.add("bound-withdrawn")
+            return self
+        sound = self.bound_kind == "global" and kind != "global" and self.is_closed
+        return self if sound or self.bound <= bound else self._replace(bound=bound, bound_kind=kind)
+
     def settings(self) -> Iterator[tuple[Well, bool, float]]:
         assert self.checked
         for network, decided in zip(self.problem.field.networks, self.checked.decisions, strict=True):
             yield from zip(network.wells, decided.on, decided.injection, strict=True)
+
+
+Listener = Callable[[Result], None]
+"""Is given each better plan, as it is found."""

@@ -3,6 +3,7 @@
 Gas, liquid and value are in *wells*: about one well's worth of each (`model/scale.py`). A price is a ratio of those.
 """
 
+# fmt: off
 # Accuracy
 SMALLEST_GAP = 1e-9  # share of value: doubles can prove no less
 NEGLIGIBLE = 2e-8  # wells of value: a smaller difference is the arithmetic's, not the plan's
@@ -37,18 +38,19 @@ MOST_CUTS = 8  # gas prices at which a leaf remembers its bound; older ones are 
 NEARLY_WHOLE = 0.03  # wells from a real setting, within which rounding is worth a node
 TYPICAL_LOSS = 0.03  # wells of value per well moved: the pseudo-cost of a well not yet tried
 COUNT_PROMISE = 0.1  # that of a count of wells, as a share of it: counts pay only among similar wells
+SIMILAR, LEAST_SIMILAR = 0.06, 3  # share by which similar wells' rates and values differ, and wells that make a class
+MOST_CLASSES = 8  # classes of similar wells in a cluster that get a count of their own
+WHOLE_COUNT = 1e-4  # wells: a count that is nearer than this to a whole number is not split
 ROUND_EVERY = 24  # nodes without a pattern, after which a search rounds cautiously
 FIRST_DIVE = 60  # nodes before a search that has a pattern dives for a better one
 LEAST_NODES = 6  # nodes that a search without a pattern gets, however late it is
 GRACE = 0.5  # seconds past the deadline for a search without a pattern: else every well would be shut
-MANY_SEPARATORS = 5  # separators from which searching each alone beats searching their combinations
-SEPARATOR_NODES = 40  # nodes for each of those searches
+MANY_SEPARATORS = 5  # separators from which searching each alone gives a better pattern than their combinations
+CROWDED_SEPARATORS = 9  # and from which it is tried for the bound before the tree, whose nodes then cost more
+SEPARATOR_NODES = 60  # nodes for each of those searches; an ordinary separator needs about twenty
 
 # The whole field
-FIRST_NODES, MOST_NODES = (
-    150,
-    4_000,
-)  # nodes per network and sweep: doubled, so that no network starves others
+FIRST_NODES, MOST_NODES = 150, 4_000  # nodes per network and sweep: doubled, so that no network starves others
 DIVE_NODES = 8  # nodes per network for the first plan, when someone waits for it
 TIE_NODES = 100  # nodes per network in search of an equal plan with less gas
 POLISH_NODES = 200  # nodes past the target gap, which usually make a small field's answer exact
@@ -82,29 +84,22 @@ SIMPLEX_GAIN = 1e-12  # value per unit of price: a smaller gain is rounding
 PIVOTS_PER_ROW = 60  # pivots before giving up; two or three a row are usual
 PRICED_POINTS = 100  # points looked at for one pivot: more would save fewer pivots than they cost
 FEASIBLE = 1e-10  # wells by which rows may be missed, far inside the check's tolerance
-FIRST_REACH, REACH_GROWTH, LAST_REACH = (
-    0.3,
-    30.0,
-    1e8,
-)  # prices: how far a leaf's may move, up to what doubles allow
+FIRST_REACH, REACH_GROWTH, LAST_REACH = 0.04, 8.0, 1e8  # prices: how far a leaf's may move, up to what doubles allow
 HIGHEST_START = 100.0  # price past which a leaf's is degenerate, and no start for its children
 LEAF_ROUNDS = 80  # rounds of new points; each leaves a quarter of the error
 SPARE_POINTS, NEW_POINTS = 14, 1_000  # points that a curved relation may gain, and room to try them in
 BOX_PLAY = 1e-11  # scaled units: rounding in a range that an equation narrows
 NARROWEST = 1e-9  # scaled units: a narrower range is not split
-TO_MIDDLE, TO_KINK = (
-    0.4,
-    0.25,
-)  # share of a spread: a split moves from the mean towards its middle, or onto a kink
-IDLE_LOSS = (
-    0.02  # value per unit of a false output that earns nothing: it must be split in the end, but not first
-)
+TO_MIDDLE, TO_KINK = 0.4, 0.25  # share of a spread: a split moves from the mean towards its middle, or onto a kink
+IDLE_LOSS = 0.02  # value per unit of a false output that earns nothing: it must be split in the end, but not first
 STEEPEST_LOSS = 30.0  # value per unit of a range's width: the most error that is laid on it
 UNDECIDED_LOSS = 0.1  # value per well that a partly open well is from a real setting: others make up the rest
 COUNT_LOSS = 1.0  # the same for a count of similar wells, which is split before any one of them
 
 # The spatial search
-ONE_CLUSTER = 8  # wells up to which the field is searched whole, as pricing its parts would cost more
+HANDOVER_NODES = 300  # nodes on a field of FEW_WELLS, after which the spatial search is the quicker
+CONFIRMING_LEAVES = 500  # leaves to test such a field's `local-nlp` bound: a false one shows long before a proof ends
+UNPROVED_SHARE = 0.25  # share of the time limit that a solve with `prove` may spend before the proof begins
 JOINT_POLISH = 100  # wells up to which a plan is made exact by one programme rather than by prices
 OWN_LINKS = 300  # wells in a cluster, past which only their mean pressure is tied down: the basis is dense
 MOST_SHARED_ROWS = 3_000  # limits and balances between clusters, for the same reason
@@ -116,22 +111,22 @@ LEAST_SPLITS = 12  # splits that a cluster may make in one round, so that the pr
 FIRST_STRIDE = 0.1  # how far the shared prices may move in a round, at first
 MASTER_ROUNDS = 200  # rounds of pricing at one node; ten are usual
 IDLE_COLUMNS = 6  # unused solutions kept per cluster, beyond one for each row that it shares
-WIDE_RADIUS, RADIUS_SHRINK = (
-    0.3,
-    0.12,
-)  # share of each coordinate in a polish's first box, and what a step leaves
+WIDE_RADIUS, RADIUS_SHRINK = 0.3, 0.12  # share of each coordinate in a polish's first box, and what a step leaves
+NARROW_RADIUS = 1e-4  # share of each coordinate: the smallest first box
+NO_ERROR = 1e-11  # wells: an error that is only rounding
+DIVE_LEAVES, DIVED = 100, 1e-3  # leaves for a dive, and the violation in wells from which a polish takes over
 POLISH_ADVANCES = 6  # steps in which a box may follow its solution without shrinking
 POLISH_STEPS = 22  # enough to shrink the box to rounding, with a few steps back
 POLISH_SHARE = 0.15  # share of all work that goes on plans which do not look promising
 EXACT = 2e-8  # wells: a violation that the check lets pass
-MARGINAL_RADIUS = 0.01  # share of each coordinate: room for a marginal value's trade, with little curvature
+MARGINAL_ERROR = 1e-11  # share of value: far below what a NUDGE gains
+MARGINAL_RADIUS = 0.004  # share of each coordinate: room for a marginal value's trade, with little curvature
 LEAVES_PER_NODE = 10  # leaves that cost as much as one of the kernel's nodes, for a limit on nodes
 SLOW_CLUSTER = 0.002  # seconds: a quicker cluster costs more to send to a worker than to solve
 
 # Operating rules
 SIDE_NODES = 400  # nodes per network for a solve that only chooses which rules give way
 MOVE_PRICES = 14  # prices on a move to try under `max_moves`
-FEW_CHOICES = 60  # sets of movable wells, up to which all are tried
 LONG_STEP_FINE = 0.01  # wells of value, so that no well exceeds its step for next to nothing
 RULE_FINE = 5.0  # wells of value to break a rule, and the factor from rank to rank: above any one well's gain
 

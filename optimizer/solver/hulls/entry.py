@@ -22,7 +22,7 @@ class Entries(NamedTuple):
 @cache
 def hull_kernel() -> Entries:
     folder = Path(__file__).parent
-    version = fingerprint(folder) + fingerprint(folder.with_name("kernel"))
+    version = fingerprint([*folder.glob("*.py"), folder.with_name("kernel") / "arcs.py"])
 
     def leaf(arguments: Any) -> None:
         if version:

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from .. import tuning
+from ..kernel.arcs import curve
 from ..kernel.records import LAST_MODE, Floats, Records, compiled
-from ..kernel.wells import curve
 from .plant import other_phase, table_flows, table_inlet, table_ratios, true_fuel
 from .records import (
     ABOVE,

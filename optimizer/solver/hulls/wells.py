@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..kernel.arcs import best_rate, curve
 from ..kernel.records import Floats, Records, compiled
-from ..kernel.wells import best_rate, curve
 from .records import (
     COST,
     GRID,

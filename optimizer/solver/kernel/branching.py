@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .. import tuning
+from .arcs import best_rate, curve
 from .plant import fuel_rate
 from .records import (
     BY_COUNT,
@@ -28,7 +29,6 @@ from .records import (
     Records,
     compiled,
 )
-from .wells import best_rate, curve
 
 
 @compiled

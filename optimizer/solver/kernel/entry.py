@@ -16,7 +16,7 @@ from .records import PIECE, PLANT, SETTING, SPLIT, TERM, UNKNOWN, WELL, Answer, 
 def kernel() -> Callable[..., None]:
     """`interior.solve_node`, with its arguments in one tuple."""
     # Numba would notice a change to this file only. It also keys its cache on closure variables.
-    version = fingerprint(Path(__file__).parent)
+    version = fingerprint(Path(__file__).parent.glob("*.py"))
 
     def take(arguments: Any) -> None:
         if version:

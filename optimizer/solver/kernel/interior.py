@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import tuning
 from .branching import choose_count, choose_plant, choose_well, dual_value, round_with_care
-from .elimination import eliminate
+from .elimination import Layout, lay_out, solve_arrow
 from .plant import add_plant
 from .records import (
     BOUND,
@@ -32,18 +32,19 @@ from .records import (
     Floats,
     Records,
     Subproblem,
+    Sums,
     compiled,
 )
 from .wells import add_wells, aim_wells, centre_wells, list_options, move_wells, price_wells, step_dual
 
 # The rows of the table that holds the unknowns' state.
-LOW, HIGH, GAIN, LOW_DUAL, HIGH_DUAL, GRADIENT, SHIFT, STEP = range(8)
+LOW, HIGH, GAIN, LOW_DUAL, HIGH_DUAL, GRADIENT, SHIFT, STEP, DIAGONAL, SIDE, SECOND_SIDE = range(11)
 
 
 @compiled
 def _ranges(unknowns: Records, plants: Records, splits: Records, sub: Subproblem, local: bool) -> Floats:
     """Each unknown's range and gain, given the splits, the gas price and the range of the net export."""
-    state, price, least, most = np.zeros((8, len(unknowns))), sub.price, sub.least, sub.most
+    state, price, least, most = np.zeros((11, len(unknowns))), sub.price, sub.least, sub.most
     for j in range(len(unknowns)):
         state[LOW, j], state[HIGH, j], state[GAIN, j] = unknowns[j].low, unknowns[j].high, unknowns[j].gain
     for plant in plants:
@@ -100,17 +101,14 @@ def _regrets(unknowns: Records, state: Floats, point: Floats) -> tuple[float, fl
 
 
 @compiled
-def _free(state: Floats) -> Records:
-    free, count = np.empty(state.shape[1], np.uint32), 0
-    for j in range(len(free)):
-        free[count] = j
-        count += state[HIGH, j] > state[LOW, j]
-    return free[:count]
-
-
-@compiled
 def _newton_step(
-    block: Arrays, state: Floats, point: Floats, hessian: Floats, barrier: float, damping: float
+    block: Arrays,
+    layout: Layout,
+    state: Floats,
+    point: Floats,
+    hessian: Floats,
+    barrier: float,
+    damping: float,
 ) -> tuple[float, float]:
     """Solve K7 for the unknowns that are free. Returns the damping it took, or -1, and d export / d price.
 
@@ -119,14 +117,13 @@ def _newton_step(
     A wrong sign of the determinant shows a direction in which the plant is not concave. Damping the plant
     variables until the sign is right keeps the step from heading for a minimum.
     """
-    unknowns, plant, free = block.unknowns, block.plants[0], _free(state)
-    size, trial, system = len(free), 0.0, np.empty((len(free), len(free) + 2))
+    unknowns, plant, trial = block.unknowns, block.plants[0], 0.0
+    state[SECOND_SIDE, plant.exported], state[SECOND_SIDE, plant.imported] = -1.0, 1.0
     for attempt in range(tuning.DAMPING_TRIES):
         wanted = 1
-        for row in range(size):
-            j = free[row]
-            for column in range(size):
-                system[row, column] = hessian[j, free[column]]
+        for j in range(len(point)):
+            if state[HIGH, j] <= state[LOW, j]:
+                continue
             sense = unknowns[j].sense
             to_low, to_high = 1.0 / (point[j] - state[LOW, j]), 1.0 / (state[HIGH, j] - point[j])
             push = barrier * (to_low - to_high)
@@ -136,17 +133,17 @@ def _newton_step(
             else:
                 # Where a limit leaves no interior, the barrier alone would drive its price to the ceiling.
                 push -= barrier * point[j] / (1.0 + abs(point[j]))
-                hold += barrier / (1.0 + abs(point[j])) + (1e-14 * abs(hessian[j, j]) if attempt else 0.0)
-            system[row, row] -= sense * hold
-            system[row, size] = -state[GRADIENT, j] - state[SHIFT, j] - sense * push
-            system[row, size + 1] = -1.0 if j == plant.exported else 1.0 if j == plant.imported else 0.0
-        if eliminate(system) == wanted:
+                hold += barrier / (1.0 + abs(point[j])) + (
+                    1e-14 * abs(hessian[j, layout.slots[j]]) if attempt else 0.0
+                )
+            state[DIAGONAL, j], state[SIDE, j] = (
+                -sense * hold,
+                -state[GRADIENT, j] - state[SHIFT, j] - sense * push,
+            )
+        if solve_arrow(layout, hessian, state[DIAGONAL], state[SIDE:], state[STEP]) == wanted:
             slope = 0.0
-            for row in range(size):
-                j = free[row]
-                state[STEP, j] = system[row, size]
-                if j == plant.exported or j == plant.imported:
-                    slope += system[row, size + 1] * (1.0 if j == plant.exported else -1.0)
+            for row in range(len(layout.border)):
+                slope -= layout.system[row, len(layout.border) + 1] * state[SECOND_SIDE, layout.border[row]]
             return trial, slope
         if attempt:
             trial = 8.0 * trial if trial else max(0.3 * damping, 1e-4)
@@ -223,17 +220,19 @@ def solve_node(
     _step_inside(unknowns, state, point, answer.start[1], barrier)
     price_wells(wells, choices, point, sub.tie_break)
     centre_wells(pieces, choices, options, barrier)
-    hessian, products, damping, slope = np.empty((size, size)), barrier, 0.0, 0.0
+    layout, products, damping, slope = lay_out(unknowns, state[LOW], state[HIGH]), barrier, 0.0, 0.0
+    hessian = np.empty((size, int(layout.slots.max()) + 1))
+    sums = Sums(state[GRADIENT], state[SHIFT], hessian, layout.slots)
     barrier *= 1.0 if careful else 0.3
     for steps in range(tuning.CAREFUL_STEPS if careful else tuning.QUICK_STEPS):
         value = 0.0
         for j in range(size):
             state[GRADIENT, j], state[SHIFT, j] = state[GAIN, j], 0.0
             value += state[GAIN, j] * point[j]
-            for k in range(size):
+            for k in range(hessian.shape[1]):
                 hessian[j, k] = 0.0
-        value += add_plant(terms, plants, point, state[GRADIENT], hessian)
-        of_wells, regret = add_wells(block, choices, options, barrier, state[GRADIENT], state[SHIFT], hessian)
+        value += add_plant(terms, plants, point, sums)
+        of_wells, regret = add_wells(block, choices, options, barrier, sums)
         of_variables, of_prices, highest = _regrets(unknowns, state, point)
         error, estimate = regret + of_variables + of_prices, value + of_wells + regret + of_variables
         report[STEPS] = steps
@@ -251,7 +250,7 @@ def solve_node(
             choose_plant(block, point, state[LOW], state[HIGH], products, local, report)
             return
 
-        damping, slope = _newton_step(block, state, point, hessian, barrier, damping)
+        damping, slope = _newton_step(block, layout, state, point, hessian, barrier, damping)
         if damping < 0.0:
             break
         primal, dual = aim_wells(wells, choices, options, state[STEP], careful)

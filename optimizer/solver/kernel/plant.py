@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .records import ISOTHERMAL, NO_FUEL, POLYTROPIC, Floats, Records, compiled
+from .records import ISOTHERMAL, NO_FUEL, POLYTROPIC, Floats, Records, Sums, compiled
 
 
 def fuel_law(law: int, exponent: Any, suction: Any, discharge: Any, log: Any, exp: Any) -> Any:
@@ -34,16 +34,16 @@ def fuel_rate(plant: Records, suction: complex, discharge: complex) -> complex:
 
 
 @compiled
-def _add_pair(hessian: Floats, a: int, b: int, value: float) -> None:
-    hessian[a, b] += value
-    hessian[b, a] += value
+def _add_pair(sums: Sums, a: int, b: int, value: float) -> None:
+    sums.hessian[a, sums.slots[b]] += value
+    sums.hessian[b, sums.slots[a]] += value
 
 
 @compiled
-def _add_fuel(plant: Records, point: Floats, gradient: Floats, hessian: Floats) -> float:
+def _add_fuel(plant: Records, point: Floats, sums: Sums) -> float:
     """Add `-price * compressed * fuel_rate`. Slopes are by complex step, and exact; curvatures need not be."""
     s, d, at, tiny, near = plant.suction, plant.discharge, plant.intake_price, 1e-20, 1e-6
-    price, compressed = point[at], point[plant.lift] + point[plant.exported]
+    gradient, price, compressed = sums.gradient, point[at], point[plant.lift] + point[plant.exported]
     here = fuel_rate(plant, complex(point[s], tiny), complex(point[d]))
     rate, by_s = here.real, here.imag / tiny
     by_d = fuel_rate(plant, complex(point[s]), complex(point[d], tiny)).imag / tiny
@@ -53,35 +53,37 @@ def _add_fuel(plant: Records, point: Floats, gradient: Floats, hessian: Floats) 
     gradient[at] -= compressed * rate
     for flow in (plant.lift, plant.exported):
         gradient[flow] -= price * rate
-        _add_pair(hessian, at, flow, -rate)
+        _add_pair(sums, at, flow, -rate)
     for pressure, slope in ((s, by_s), (d, by_d)):
         gradient[pressure] -= price * compressed * slope
-        _add_pair(hessian, at, pressure, -compressed * slope)
-        _add_pair(hessian, plant.lift, pressure, -price * slope)
-        _add_pair(hessian, plant.exported, pressure, -price * slope)
-    hessian[s, s] -= price * compressed * ss
-    hessian[d, d] -= price * compressed * dd
-    _add_pair(hessian, s, d, -price * compressed * sd)
+        _add_pair(sums, at, pressure, -compressed * slope)
+        _add_pair(sums, plant.lift, pressure, -price * slope)
+        _add_pair(sums, plant.exported, pressure, -price * slope)
+    _add_pair(sums, s, s, -0.5 * price * compressed * ss)
+    _add_pair(sums, d, d, -0.5 * price * compressed * dd)
+    _add_pair(sums, s, d, -price * compressed * sd)
     value: float = -price * compressed * rate
     return value
 
 
 @compiled
-def add_plant(terms: Records, plants: Records, point: Floats, gradient: Floats, hessian: Floats) -> float:
+def add_plant(terms: Records, plants: Records, point: Floats, sums: Sums) -> float:
     """Add the plant's equations, each times its price. Returns their sum."""
+    gradient, _, hessian, slots = sums
     total = 0.0
     for term in terms:
         price, variable = point[term.price], point[term.variable]
         slope = term.coefficient
         value = slope * variable
         if term.power == 2:
-            hessian[term.variable, term.variable] += 2.0 * price * slope
+            hessian[term.variable, slots[term.variable]] += 2.0 * price * slope
             slope, value = 2.0 * value, value * variable
         total += price * value
         gradient[term.price] += value
         gradient[term.variable] += price * slope
-        _add_pair(hessian, term.price, term.variable, slope)
+        hessian[term.price, slots[term.variable]] += slope
+        hessian[term.variable, slots[term.price]] += slope
     for plant in plants:
         if plant.fuel_law != NO_FUEL:
-            total += _add_fuel(plant, point, gradient, hessian)
+            total += _add_fuel(plant, point, sums)
     return total

@@ -49,6 +49,8 @@ WELL = record(
     "first end lift_price gas_price liquid_price water_price count_price outlet supply",
 )
 
+WELL_UNKNOWNS = (WELL.names or ())[-7:]
+
 # A stretch of one mode of a well, on which curve(q) = c0 + c1 q + c2 q² + c3 ln(1 + stretch q).
 # The curve is concave from `concave_low` to `concave_high`, which may span several straight pieces.
 PIECE = record("low high c0 c1 c2 c3 stretch cost concave_low concave_high", "mode on")
@@ -56,7 +58,9 @@ PIECE = record("low high c0 c1 c2 c3 stretch cost concave_low concave_high", "mo
 # `sense` is +1 for a plant variable and -1 for a price. `gain` is its linear term in the saddle function.
 # `reach` is how far from its value a residual gradient is assumed to keep paying.
 # An unknown with a `guard` stays at zero until a split has narrowed the unknown of that index.
-UNKNOWN = record("low high gain sense reach start", "guard")
+# A separator's unknowns stand together, and share a `group` other than 0. They meet no other separator's.
+UNKNOWN = record("low high gain sense reach start", "guard group")
+GROUP_SIZE = 9
 
 # coefficient * price * variable ** power
 TERM = record("coefficient", "price variable power")
@@ -127,6 +131,18 @@ class Effort(NamedTuple):
     careful: bool  # short steps
     hull: bool  # an arc's ends are options too
     local: bool  # only a feasible point is wanted, so no other optimum is looked for
+
+
+class Sums(NamedTuple):
+    """The Newton system. `hessian[j, slots[k]]` is the second derivative in unknowns j and k.
+
+    All separators share the first `GROUP_SIZE` slots, each in its own rows. In the other rows those slots mean nothing.
+    """
+
+    gradient: Floats
+    shift: Floats
+    hessian: Floats
+    slots: Records
 
 
 class Answer(NamedTuple):

@@ -10,39 +10,8 @@ import math
 import numpy as np
 
 from .. import tuning
-from .records import CHOICE, LAST_MODE, OPTION, Arrays, Floats, Records, compiled
-
-
-@compiled
-def curve(piece: Records, rate: float) -> float:
-    liquid: float = piece.c0 + (piece.c1 + piece.c2 * rate) * rate
-    if piece.c3 != 0.0:
-        liquid += piece.c3 * math.log(1.0 + piece.stretch * rate)
-    return liquid
-
-
-@compiled
-def best_rate(piece: Records, low: float, high: float, worth: float, cost: float) -> tuple[float, float]:
-    """The global maximiser of `worth * curve(q) - cost * q` on an arc, and its value."""
-    # With y = 1 + stretch q, the derivative times y is a y² + b y + c. It falls through zero at one root.
-    a = 2.0 * worth * piece.c2 / piece.stretch
-    b = worth * piece.c1 - cost - a
-    c = worth * piece.c3 * piece.stretch
-    rate = low
-    discriminant = b * b - 4.0 * a * c
-    if discriminant > 0.0 and (b < 0.0 or a != 0.0):
-        root = math.sqrt(discriminant)
-        y = 2.0 * c / (root - b) if b < 0.0 else (-b - root) / (2.0 * a)
-        rate = min(max((y - 1.0) / piece.stretch, low), high)
-    elif a + b + c > 0.0:
-        rate = high
-    value = worth * curve(piece, rate) - cost * rate
-    if a > 0.0 or c < 0.0:
-        for end in (low, high):
-            at_end = worth * curve(piece, end) - cost * end
-            if at_end > value:
-                rate, value = end, at_end
-    return rate, value
+from .arcs import best_rate, curve
+from .records import CHOICE, LAST_MODE, OPTION, Arrays, Floats, Records, Sums, compiled
 
 
 @compiled
@@ -159,19 +128,14 @@ def _model_arc(option: Records, piece: Records, worth: float, cost: float, barri
 
 @compiled
 def add_wells(
-    block: Arrays,
-    choices: Records,
-    options: Records,
-    barrier: float,
-    gradient: Floats,
-    shift: Floats,
-    hessian: Floats,
+    block: Arrays, choices: Records, options: Records, barrier: float, sums: Sums
 ) -> tuple[float, float]:
     """Eliminate the wells from the Newton system. Returns their value, and their regret at these prices.
 
     `shift` takes the change in gradient that the wells' own steps would make if no unknown moved.
     K5: `ll`, `lr` and `rr` say how the well's liquid and rate answer its prices; with an `o`, its being on.
     """
+    gradient, shift, hessian, slots = sums
     wells, pieces, total, regret = block.wells, block.pieces, 0.0, 0.0
     for i in range(len(wells)):
         well, choice = wells[i], choices[i]
@@ -237,6 +201,7 @@ def add_wells(
         # K6: the chain rule from (worth, cost) to the six unknowns that the well sees.
         factor, margin = choice.factor, choice.liquid_margin
         at = (well.lift_price, well.gas_price, well.liquid_price, well.outlet, well.supply, well.water_price)
+        to = (slots[at[0]], slots[at[1]], slots[at[2]], slots[at[3]], slots[at[4]], slots[at[5]])
         uses = (0.0, well.gas_ratio, 1.0, 0.0, 0.0, well.water_cut)
         feels = (0.0, 0.0, 0.0, well.outlet_slope, well.supply_slope, 0.0)
         burns = (1.0, well.recovery, 0.0, 0.0, 0.0, 0.0)
@@ -248,17 +213,17 @@ def add_wells(
             by_use = by_worth * factor + liquid * feels[a]
             by_feel = by_worth * margin - liquid * uses[a]
             row = np.uint64(at[a])
-            hessian[row, np.uint64(at[0])] += by_cost
-            hessian[row, np.uint64(at[1])] += by_cost * well.recovery - by_use * well.gas_ratio
-            hessian[row, np.uint64(at[2])] -= by_use
-            hessian[row, np.uint64(at[3])] += by_feel * well.outlet_slope
-            hessian[row, np.uint64(at[4])] += by_feel * well.supply_slope
-            hessian[row, np.uint64(at[5])] -= by_use * well.water_cut
+            hessian[row, to[0]] += by_cost
+            hessian[row, to[1]] += by_cost * well.recovery - by_use * well.gas_ratio
+            hessian[row, to[2]] -= by_use
+            hessian[row, to[3]] += by_feel * well.outlet_slope
+            hessian[row, to[4]] += by_feel * well.supply_slope
+            hessian[row, to[5]] -= by_use * well.water_cut
             if choice.on_cost != 0.0:
-                hessian[row, well.count_price] += orate * burns[a] - ol * worth_a
-                hessian[well.count_price, row] += orate * burns[a] - ol * worth_a
+                hessian[row, slots[well.count_price]] += orate * burns[a] - ol * worth_a
+                hessian[well.count_price, to[a]] += orate * burns[a] - ol * worth_a
         shift[well.count_price] -= on_shift
-        hessian[well.count_price, well.count_price] += oo
+        hessian[well.count_price, slots[well.count_price]] += oo
     return total, regret
 
 

@@ -17,7 +17,8 @@ from ..budget import Budget
 from ..incumbent import Candidate, Incumbent
 from ..kernel.records import Floats, Subproblem
 from ..model.decomposition import Decomposition
-from ..search.tree import Column, Searched, Tree, search
+from ..search.separators import search_network
+from ..search.tree import Column, Searched, Tree
 from .market import Market
 from .transfer import TransferResolve
 
@@ -80,7 +81,7 @@ class Prover:
             for t, block in enumerate(self.networks.blocks)
         ]
         results = budget.workers.map(
-            search, jobs, self.incumbent.check_ahead if region.bound == inf else None
+            search_network, jobs, self.incumbent.check_ahead if region.bound == inf else None
         )
         budget.nodes += sum(result.nodes for result in results)
         if any(result.failures for result in results):

@@ -3,6 +3,7 @@
 A block is one sub-network, or for the undecomposed methods the whole field with its interconnector.
 """
 
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf, sqrt
@@ -72,6 +73,55 @@ class Block:
         pieces = self.pieces
         return bool(((pieces["c2"] == 0) & (pieces["c3"] == 0) & (pieces["low"] < pieces["high"])).any())
 
+    @cached_property
+    def counts(self) -> dict[int, list[int]]:
+        """The unknowns that count wells on, each with the separators' counts that it is the sum of."""
+        guards, terms = self.unknowns["guard"], self.terms
+        summed = terms[(guards[terms["price"]] > 0) & (terms["coefficient"] < 0)]
+        counts = defaultdict(list)
+        for price, variable in summed[["price", "variable"]].tolist():
+            counts[price - 1].append(variable)
+        return dict(counts) | {j - 1: [j - 1] for j in np.unique(self.wells["count_price"]).tolist()}
+
+    @cached_property
+    def separators(self) -> int:
+        """How many have wells."""
+        return len(np.unique(self.wells["count_price"]))
+
+    @cached_property
+    def has_similar_wells(self) -> bool:
+        """Whether many wells are nearly the same as several others, judged on a sample."""
+        wells = self.wells[:: len(self.wells) // tuning.SCALE_SAMPLE + 1]
+        last = self.pieces[wells["end"] - 1]
+        liquid = last["c0"] + (last["c1"] + last["c2"] * last["high"]) * last["high"]
+        liquid += last["c3"] * np.log1p(last["stretch"] * last["high"])
+        marks = np.array(
+            [
+                self.pieces["low"][np.minimum(wells["first"] + 1, wells["end"] - 1)],
+                last["high"],
+                liquid * wells["worth"],
+            ]
+        )
+        alike = (abs(marks[:, :, None] - marks[:, None]) <= tuning.SIMILAR * abs(marks[:, None])).all(axis=0)
+        return bool(3 * np.count_nonzero(alike.sum(axis=1) >= tuning.LEAST_SIMILAR) >= max(len(wells), 1))
+
+    @cached_property
+    def twins(self) -> dict[int, list[int]]:
+        """For each well that has exact copies, all of them. Any plan can have their rates in falling order."""
+        classes, rows = defaultdict(list), self.wells.copy()
+        rows["first"] = rows["end"] = 0
+        for i, (first, end) in enumerate(
+            self.wells[["first", "end"]].tolist() if self.has_similar_wells else ()
+        ):
+            classes[rows[i].tobytes(), self.pieces[first:end].tobytes()].append(i)
+        found: dict[int, list[int]] = {}
+        for members in classes.values():
+            own = self.pieces[self.wells["first"][members[0]] : self.wells["end"][members[0]]]
+            # Only where a higher mode has no lower rates is that also an order of modes.
+            if len(members) > 1 and (own["high"][:-1] <= own["low"][1:]).all():
+                found |= dict.fromkeys(members, members)
+        return found
+
     def __reduce__(self) -> tuple[Any, ...]:
         # Unpickling a structured dtype takes longer than solving a node.
         return _unpickle, ([a.tobytes() for a in self.arrays], self.limits, self.most_gas, self.most_value)
@@ -115,7 +165,8 @@ Name = tuple[str, str]
 class BlockBuilder:
     def __init__(self, prices: Prices, scale: Scale) -> None:
         self.prices, self.scale = prices, scale
-        self.unknowns: list[tuple[float, ...]] = [(0.0, 0.0, 0.0, 1.0, 0.0, 0.0, NOTHING)]
+        self.unknowns: list[tuple[float, ...]] = [(0.0, 0.0, 0.0, 1.0, 0.0, 0.0, NOTHING, 0)]
+        self._group = 0
         self.index: dict[Name, int] = {}
         self.terms: list[tuple[float, int, int, int]] = []
         self.plants: list[tuple[Any, ...]] = []
@@ -124,7 +175,7 @@ class BlockBuilder:
 
     def _unknown(self, name: Name, *row: float) -> int:
         self.index[name] = len(self.unknowns)
-        self.unknowns.append((*row, NOTHING))
+        self.unknowns.append((*row, NOTHING, self._group))
         return len(self.unknowns) - 1
 
     def _variable(self, name: Name, start: float, high: float, gain: float = 0.0) -> int:
@@ -134,9 +185,12 @@ class BlockBuilder:
         return self._unknown(name, -highest, highest, 0.0, -1.0, 0.1, 0.0)
 
     def _count(self) -> int:
-        """The number of wells that flow into a separator, and after it its price. Only branching limits it."""
-        count = len(self.unknowns)
-        self.unknowns += [(-inf, inf, 0.0, 1.0, -1.0, 0.0, count), (-inf, inf, 0.0, -1.0, 0.1, 0.0, count)]
+        """The price of a number of wells that are on, which stands before it. Only branching limits that."""
+        count, group = len(self.unknowns), self._group
+        self.unknowns += [
+            (-inf, inf, 0.0, 1.0, -1.0, 0.0, count, group),
+            (-inf, inf, 0.0, -1.0, 0.1, 0.0, count, group),
+        ]
         self._add(count + 1, 1.0, count)
         return count + 1
 
@@ -175,15 +229,23 @@ class BlockBuilder:
         supply_rows = [self._balance(m.id, "supply pressure", high_unit**2) for m in manifolds if piped]
         lifts = [flow_variable(m.id, "manifold gas", flow / len(manifolds)) for m in manifolds]
         lift_prices = [self._equation((m.id, "gas to wells")) for m in manifolds]
-        outlets = [pressure(s.id, "separator pressure", 0.8) for s in separators]
-        outlet_rows = [self._equation((s.id, "outlet pressure")) for s in separators if piped]
-        gases = [flow_variable(s.id, "separator gas", flow / len(separators)) for s in separators]
-        for separator, variable in zip(separators, gases, strict=True):
-            self._limit(separator.id, "gas_capacity", separator.gas_capacity, gas, variable)
-        gas_prices = [self._equation((s.id, "gas from wells")) for s in separators]
-        liquid_prices = [self._limit(s.id, "liquid_capacity", s.liquid_capacity, liquid) for s in separators]
-        water_prices = [self._limit(s.id, "water_capacity", s.water_capacity, liquid) for s in separators]
-        count_prices = [self._count() for _ in separators]
+        outlets, outlet_rows, gases, by_separator = [], [], [], {}
+        for s in separators:
+            self._group = len(self.unknowns)
+            outlets.append(pressure(s.id, "separator pressure", 0.8))
+            outlet_rows += [self._equation((s.id, "outlet pressure"))] if piped else []
+            gases.append(flow_variable(s.id, "separator gas", flow / len(separators)))
+            self._limit(s.id, "gas_capacity", s.gas_capacity, gas, gases[-1])
+            by_separator[s.id] = (
+                self._equation((s.id, "gas from wells")),
+                self._limit(s.id, "liquid_capacity", s.liquid_capacity, liquid),
+                self._limit(s.id, "water_capacity", s.water_capacity, liquid),
+                self._count(),
+                outlets[-1],
+            )
+        self._group, gas_prices = 0, [sees[0] for sees in by_separator.values()]
+        if len(separators) > 1:
+            self._add(self._count(), -1.0, *(sees[3] - 1 for sees in by_separator.values()))
         for row, variable in zip(lift_prices + gas_prices, lifts + gases, strict=True):
             self._add(row, 1.0, variable)
 
@@ -225,7 +287,11 @@ class BlockBuilder:
             pipe(row, outlets[j], suction, low_unit, *drops)
             drop = (flow * gas) ** 2 * (1 / drops[0][1] + 1 / separators[j].theta / len(separators) ** 2)
             start = sqrt(((least_suction + 1) / 2) ** 2 + drop / low_unit**2)
-            self.unknowns[outlets[j]] = (*self.unknowns[outlets[j]][:5], start, NOTHING)
+            self.unknowns[outlets[j]] = (
+                *self.unknowns[outlets[j]][:5],
+                start,
+                *self.unknowns[outlets[j]][6:],
+            )
 
         fuel = compressor.fuel
         burn = (fuel.coefficient, fuel.exponent or 1.0) if fuel else (0.0, 1.0)
@@ -234,10 +300,6 @@ class BlockBuilder:
         self.plants.append((*burn, low_unit, high_unit, law, *indices))
 
         by_manifold = {m.id: (lift_prices[j], supplies[j]) for j, m in enumerate(manifolds)}
-        by_separator = {
-            s.id: (gas_prices[j], liquid_prices[j], water_prices[j], count_prices[j], outlets[j])
-            for j, s in enumerate(separators)
-        }
         return Wiring(by_manifold, by_separator)
 
     def add_interconnector(self, sales_limit: float) -> None:

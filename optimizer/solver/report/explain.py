@@ -3,7 +3,6 @@
 import time
 from collections.abc import Iterator
 from dataclasses import replace
-from math import inf
 from typing import NamedTuple
 
 from ...check import check_operation
@@ -38,16 +37,12 @@ def make_plan(outcome: Outcome, options: SolveOptions, warm: bool, started: floa
     objective, bound, fallbacks = checked.evaluation.value, outcome.upper_bound, set(result.budget.fallbacks)
     if result.budget.workers.failed:
         fallbacks.add("workers-to-caller")
-    if bound < objective - tuning.NLP_MARGIN * (abs(objective) + result.scale.value):
-        # A checked plan above its bound shows that some NLP stopped at a local optimum. Claim nothing.
-        bound = inf
-        fallbacks.add("bound-withdrawn")
     if bound < objective + tuning.NEGLIGIBLE * result.scale.value + 0.1 * tuning.SMALLEST_GAP * abs(
         objective
     ):
         bound = objective
-    gap = None if bound == inf else (bound - objective) / (abs(bound) or abs(objective) or 1.0)
-    optimal = gap is not None and gap <= max(options.gap, tuning.SMALLEST_GAP)
+    gap = (bound - objective) / (abs(bound) or abs(objective) or 1.0)
+    optimal = gap <= max(options.gap, tuning.SMALLEST_GAP)
     stop: StopReason = "gap" if optimal else "time-limit" if time.time() >= problem.deadline else "stalled"
     changes, gain = list_changes(result, networks)
     operation = problem.operation or Operation()
@@ -56,9 +51,9 @@ def make_plan(outcome: Outcome, options: SolveOptions, warm: bool, started: floa
         units=problem.field.units,
         status="optimal" if optimal else "feasible",
         objective=objective,
-        upper_bound=None if gap is None else bound,
+        upper_bound=bound,
         gap=gap,
-        bound_kind=None if gap is None else result.bound_kind,
+        bound_kind=result.bound_kind,
         gap_scope="operating-limits" if problem.modes or operation.moves.max_moves is not None else "field",
         stop_reason=stop if final or optimal else "first-feasible",
         gas_sale=checked.sale,

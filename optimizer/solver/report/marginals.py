@@ -35,15 +35,26 @@ def marginal_point(block: Block, column: Column) -> Floats:
 
 def marginals(networks: Decomposition, priced: Sequence[Column], price: float) -> Values:
     scale, found, values = networks.scale, [], dict[Name, float]()
+    # A network whose export is pinned by the others' limits, and not by its own, is the one that sets the price.
+    for t, (network, column) in enumerate(zip(networks.field.networks, priced, strict=True)):
+        export, own = (
+            column.solution.export,
+            (-network.max_import / scale.gas, network.max_export / scale.gas),
+        )
+        pinned = min(export - networks.least[t], networks.most[t] - export) < tuning.NUDGE
+        if pinned and len(priced) > 1 and min(export - own[0], own[1] - export) > tuning.NUDGE:
+            price = column.solution.marginal
     for network, block, column in zip(networks.field.networks, networks.blocks, priced, strict=True):
         point, plant, pulls = marginal_point(block, column), block.plants[0], column.solution.start[1]
         values |= {(its.unit, its.name): point[its.row] * scale.value / its.size for its in block.limits}
-        for name, variable in (
-            ("max_import", "imported"),
-            ("max_export", "exported"),
-            ("flare_limit", "flare"),
+        # No network imports and exports at once, so leave to do the one is worth nothing while it does the other.
+        export, shift = column.solution.export, price - column.sub.price
+        for name, pull, possible in (
+            ("max_import", pulls[plant["imported"]] - shift, export < tuning.SNAP),
+            ("max_export", pulls[plant["exported"]] + shift, export > -tuning.SNAP),
+            ("flare_limit", pulls[plant["flare"]], True),
         ):
-            values[network.id, name] = pulls[plant[variable]] * scale.gas_price
+            values[network.id, name] = pull * scale.gas_price * possible
         costs = well_prices(block, point)[1]
         gas = float(costs.mean()) * scale.gas_price if len(costs) and abs(costs.mean()) > 1e-5 else 0.0
         margins, costs = well_prices(block, column.solution.start[0])

@@ -2,9 +2,9 @@
 
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from itertools import combinations, zip_longest
-from math import comb, inf
+from dataclasses import dataclass, field, replace
+from itertools import zip_longest
+from math import inf
 
 from ...check import evaluate
 from ...errors import NoPlanError, Violation
@@ -50,13 +50,11 @@ class RuledSolve:
             fallback = self._choose_rules_to_break(result)
             result = self._solve_within_rules(None)
             if result.checked is None:
-                return self._outcome(fallback, inf)
+                return self._outcome(fallback._replace(bound=fallback.weak_bound, bound_kind="global"))
         cap = self.operation.moves.max_moves
         if cap is not None and len(self._moved(result)) > cap:
-            if self.problem.field.has_gathering and (capped := self._search_within_cap(result, cap)):
-                return capped
-            return self._cap_moves(result, cap)
-        return self._outcome(result, result.bound)
+            result = self._cap_moves(result, cap)
+        return self._outcome(result)
 
     def _lengthen_steps(self, previous: Plan | None) -> None:
         """If the plant's limits cannot be met by steps alone, free the wells that are best turned down further.
@@ -98,9 +96,9 @@ class RuledSolve:
                 if well.id in longer and not allows(well_modes(well, operation), on, rate):
                     self.broken[well.id] = Rank.MOVE_LIMITS
 
-    def _outcome(self, result: Result, bound: float) -> Outcome:
-        """`bound` is on the value less the costs of starts and stops, which the plan's objective leaves out."""
-        return Outcome(result, bound + self._switching_cost(result), self.in_the_way, self.nodes)
+    def _outcome(self, result: Result) -> Outcome:
+        """A result's bound is net of the costs of starts and stops, and a plan's objective is not."""
+        return Outcome(result, result.bound + self._switching_cost(result), self.in_the_way, self.nodes)
 
     def _switching_cost(self, result: Result) -> float:
         moves, states = self.operation.moves, self.operation.states
@@ -130,7 +128,7 @@ class RuledSolve:
         def listener(result: Result) -> None:
             cap = self.operation.moves.max_moves
             if self.publish and (cap is None or len(self._moved(result)) <= cap):
-                self.publish(self._outcome(result, result.bound))
+                self.publish(self._outcome(result))
 
         ruled = self.operation.states or self.operation.overrides
         problem = self.problem._replace(
@@ -174,27 +172,51 @@ class RuledSolve:
         )
         raise NoPlanError(reason, self.in_the_way)
 
-    def _search_within_cap(self, uncapped: Result, cap: int) -> Outcome | None:
-        """The cap as one more limit of the spatial search. None if that finds no plan."""
-
-        def outcome(result: Result) -> Outcome:
-            return self._outcome(result, min(result.bound + price * cap, uncapped.bound))
-
+    def _cap_moves(self, uncapped: Result, cap: int) -> Result:
+        """The cap is one more limit of the spatial search. On a large field, a price on moves comes first."""
+        field, unit = self.problem.field, uncapped.scale.value
+        priced = uncapped
+        if (
+            not field.has_gathering
+            and sum(len(network.wells) for network in field.networks) > tuning.SMALL_FIELD
+        ):
+            priced = self._price_moves(uncapped, cap)
+        fits = len(self._moved(priced)) <= cap
+        if fits and (priced.is_closed or time.time() > self.problem.deadline):
+            return priced
         # A price on moving, however small, gives staying a mode of its own.
-        price, publish = 1e-3 * tuning.NEGLIGIBLE * uncapped.scale.value, self.publish
-        problem = self.problem._replace(
-            modes=field_modes(self.problem.field, self.operation, self.broken, price)
-        )
-        listener = None if publish is None else lambda found: publish(outcome(found))
-        result = self.driver.search_spatially(problem, None, listener, cap)
-        self.nodes += result.budget.nodes
-        return outcome(result) if result.checked else None
+        price, publish = 1e-3 * tuning.NEGLIGIBLE * unit, self.publish
+        problem = self.problem._replace(modes=field_modes(field, self.operation, self.broken, price))
+        if not fits:
+            problem = problem._replace(deadline=max(problem.deadline, time.time() + tuning.GRACE))
 
-    def _cap_moves(self, uncapped: Result, cap: int) -> Outcome:
-        """Put a price on moving a well. Each price gives a bound, and suggests which wells to move."""
+        def bounded(result: Result) -> Result:
+            trusted = priced.bound_kind == "global" or not problem.options.prove
+            return result.held_to(priced.bound, priced.bound_kind) if trusted else result
+
+        listener = None if publish is None else lambda found: publish(self._outcome(bounded(found)))
+        start = priced._replace(budget=replace(priced.budget, nodes=0)) if fits else None
+        result = self.driver.search_spatially(problem, start, listener, cap)
+        self.nodes += result.budget.nodes
+        if result.checked:
+            return bounded(result)
+        return priced if priced is not uncapped else self._price_moves(uncapped, cap)
+
+    def _price_moves(self, uncapped: Result, cap: int) -> Result:
+        """Each price on moving a well gives a bound, and suggests which wells to move.
+
+        If no plan keeps the cap, the one that comes nearest is returned.
+        """
         unit = uncapped.scale.value
         plans: list[tuple[float, Result]] = []
-        bound = uncapped.bound
+        bound, kinds = uncapped.bound, {uncapped.bound_kind}
+
+        def held(result: Result, bound: float) -> Result:
+            """Without the price on its moves, and with a bound for the whole problem."""
+            assert result.checked
+            checked = result.checked._replace(move_cost=self._switching_cost(result) / result.scale.value)
+            weak = result._replace(checked=checked, bound=uncapped.weak_bound, bound_kind="global")
+            return weak.held_to(bound, "local-nlp" if "local-nlp" in kinds else "global")
 
         def consider(result: Result) -> tuple[float, int, Result]:
             assert result.checked
@@ -204,7 +226,7 @@ class RuledSolve:
             )
             if moved <= cap:
                 if self.publish and all(worth > other for other, _ in plans):
-                    self.publish(self._outcome(result, bound))
+                    self.publish(self._outcome(held(result, bound)))
                 plans.append((worth, result))
             return worth, moved, result
 
@@ -228,6 +250,7 @@ class RuledSolve:
             if result.checked is None:
                 break
             bound = min(bound, result.bound + price * cap)
+            kinds.add(result.bound_kind)
             point = consider(result)
             if point[1] == cap or (few and point[1] in (many[1], few[1])) or price > 100 * unit:
                 few = point if point[1] <= cap else few
@@ -247,16 +270,6 @@ class RuledSolve:
             orders = ([change.well for change in changes], paired, ups + downs)
             for order in dict.fromkeys(tuple(sorted((kept + names)[:cap])) for names in orders):
                 try_only(list(order))
-        states = self.operation.states
-        if comb(len(states), cap) <= tuning.FEW_CHOICES:
-            for names in combinations(states, cap):
-                best = max((worth for worth, _ in plans), default=-inf)
-                if plans and (
-                    bound <= best + uncapped.budget.allowance(best / unit) * unit
-                    or time.time() > self.problem.deadline
-                ):
-                    break
-                try_only(list(names))
-        if not plans:
-            return self._outcome(many[2], uncapped.bound)
-        return self._outcome(max(plans, key=lambda plan: plan[0])[1], bound)
+        return (
+            held(max(plans, key=lambda plan: plan[0])[1], bound) if plans else held(many[2], uncapped.bound)
+        )

@@ -119,8 +119,11 @@ def relax(
         if other.status == SOLVED and (found.status != SOLVED or other.value > found.value + 2 * tolerance):
             found = other
     if found.status != SOLVED:
-        bound = -inf if found.status == INFEASIBLE else inf
+        # A price that runs away proves nothing by itself. The Lagrangian there is a bound, and below `floor` a proof.
+        bound = inf if found.status == FAILED else found.bound if found.bound > floor else -inf
         return found._replace(bound=bound, value=-inf, split_kind=NO_SPLIT)
+    if found.shortfall >= 1e-6:
+        return found._replace(bound=found.bound if found.bound > floor else -inf, split_kind=NO_SPLIT)
     return found._replace(bound=inf) if found.split_kind == BY_PRESSURE else found
 
 

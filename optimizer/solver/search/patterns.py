@@ -1,69 +1,27 @@
-"""A network's best on/off pattern, for when no bound is wanted, and a pattern's exact solution.
-
-Branch and bound is slow to find one where there are many separators: each leaves a well undecided, and the
-tree must try their choices in every combination. But at given prices and pressures each separator decides
-alone, so their searches add up instead of multiplying.
-"""
-
-from dataclasses import replace
-
-import numpy as np
+"""A network's best on/off pattern, for when no bound is wanted, and a pattern's exact solution."""
 
 from .. import tuning
-from ..kernel.records import BY_DIRECTION, NOTHING, Floats, Records, Subproblem
+from ..kernel.records import BY_DIRECTION, Floats, Subproblem
 from ..model.block import Block
-from .node import NO_SPLITS, Relaxed, corners, pattern, precision, relax, two_sides
-from .tree import Column, Tree, root, search
+from .node import Relaxed, corners, pattern, precision, relax, two_sides
+from .separators import search_separators
+from .tree import Column, Tree, search
 
 
 def best_pattern(
     block: Block, tree: Tree, sub: Subproblem, slack: float, best: Column | None, nodes: int, deadline: float
 ) -> tuple[Column | None, int]:
     """The best pattern found, and the node count. The tree need not come back from a worker."""
-    found = []
-    if best is None and np.count_nonzero(block.unknowns["guard"]) >= 2 * tuning.MANY_SEPARATORS:
-        # The search is not told of it. Knowing a middling pattern, it would skip the dive that finds a good one.
-        found.append(_by_separator(block, tree, sub, slack, deadline))
+    found, separators = None, block.separators
+    if best is None and separators >= tuning.MANY_SEPARATORS:
+        _, found, spent = search_separators(block, tree[0].start, sub, slack, deadline)
+        if found and separators >= tuning.CROWDED_SEPARATORS:
+            return found, spent
+    # The search is not told of that pattern. Knowing a middling one, it would skip the dive that finds a good one.
     result = search(block, tree, sub, slack, best, nodes, deadline)
-    columns = [column for column in (result.best, *found) if column]
-    return max(columns, key=lambda column: column.merit(sub), default=None), result.nodes
-
-
-def _by_separator(block: Block, tree: Tree, sub: Subproblem, slack: float, deadline: float) -> Column | None:
-    tolerance = min(0.1 * slack, 1e-3)
-    relaxed = relax(block, NO_SPLITS, sub, tree[0].start, tolerance, tuning.NEAR)
-    if not relaxed.feasible:
-        return None
-    settings, separators = relaxed.settings.copy(), block.wells["count_price"]
-    names = np.unique(separators)
-    for name in names:
-        members = np.flatnonzero(separators == name)
-        part = _alone(block, block.wells[members], relaxed)
-        fixed = Subproblem(sub.price, relaxed.export, relaxed.export)
-        found = search(
-            part, root(relaxed.start), fixed, slack / len(names), None, tuning.SEPARATOR_NODES, deadline
-        ).best
-        if found:
-            settings[members] = found.solution.settings
-        else:
-            settings["piece"][members] = settings["cautious"][members]
-    splits = pattern(block, settings)
-    solution = relax(block, splits, sub, relaxed.start, tolerance, tuning.CLOSE, local=True)
-    return (
-        Column(splits, sub, solution) if solution.feasible and solution.disorder <= 10 * tolerance else None
-    )
-
-
-def _alone(block: Block, wells: Records, relaxed: Relaxed) -> Block:
-    """One separator's wells, with everything but its liquid and water limits held at the relaxation's values."""
-    well, unknowns = wells[0], block.unknowns.copy()
-    held = np.ones(len(unknowns), bool)
-    held[[well["liquid_price"], well["water_price"], well["count_price"], well["count_price"] - 1]] = False
-    held[NOTHING] = True
-    values = np.where(unknowns["guard"], 0.0, relaxed.start[0])[held]
-    unknowns["low"][held] = unknowns["high"][held] = unknowns["start"][held] = values
-    unknowns["sense"][held] = 1.0
-    return replace(block, wells=wells, unknowns=unknowns)
+    return max(
+        filter(None, (result.best, found)), key=lambda column: column.merit(sub), default=None
+    ), result.nodes
 
 
 def solve_pattern(

@@ -8,13 +8,13 @@ import heapq
 import time
 from dataclasses import dataclass
 from itertools import count
-from math import inf
+from math import floor, inf
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import tuning
-from ..kernel.records import BY_COUNT, BY_MODE, BY_PRESSURE, FAILED, NO_SPLIT, Floats, Subproblem
+from ..kernel.records import BY_COUNT, BY_MODE, BY_PRESSURE, BY_RATE, FAILED, NO_SPLIT, Floats, Subproblem
 from ..model.block import Block
 from .node import NO_SPLITS, Relaxed, pattern, precision, relax, two_sides
 
@@ -142,7 +142,7 @@ class _Search:
         if solution.status == FAILED:
             self.failures += 1
             return ceiling, leaf._replace(sub=sub, solution=solution, tolerance=self.tolerance)
-        bound = min(solution.bound, ceiling) if solution.shortfall < 1e-6 else -inf
+        bound = min(solution.bound, ceiling)
         cuts = (
             *(cut for cut in leaf.cuts[1 - tuning.MOST_CUTS :] if cut[0] != sub.price),
             (sub.price, bound),
@@ -167,16 +167,49 @@ class _Search:
         if solution.feasible and solution.disorder <= 10 * tolerance and solution.value > cutoff:
             self.best = Column(splits, self.sub, solution)
 
+    def _count_split(self, leaf: Leaf, solution: Relaxed) -> tuple[bytes, bytes] | None:
+        """Among similar wells, stopping one only starts another. So their number is split first, the network's before
+        a separator's.
+        """
+        block, point, candidates = self.block, solution.start[0].tolist(), []
+        for j, parts in block.counts.items():
+            level = sum(point[k] for k in parts)
+            if (away := abs(level - round(level))) > tuning.WHOLE_COUNT:
+                candidates.append((len(parts), away, j, floor(level)))
+        for *_, j, below in sorted(candidates, reverse=True):
+            sides = two_sides(block, BY_COUNT, j, below)
+            if sides[0] not in leaf.splits and sides[1] not in leaf.splits:
+                # A count is followed only once it has a range, and a network's needs every separator's.
+                woken = b"".join(two_sides(block, BY_COUNT, k, -2)[1] for k in block.counts[j] if k != j)
+                return sides[0] + woken, sides[1] + woken
+        return None
+
+    def _ordered_split(self, solution: Relaxed, twins: list[int]) -> tuple[bytes, bytes]:
+        """Identical wells are kept in falling order, so a split of the middle one also decides those on one side."""
+        kind, at, rates = solution.split_kind, solution.split_at, solution.settings["rate"]
+        alike = [i for i in twins if abs(rates[i] - rates[int(solution.split_index)]) < 1e-9]
+        modes = self.block.pieces["mode"][solution.settings["piece"]]
+        alike = [i for i in alike if modes[i] == modes[int(solution.split_index)]]
+        middle = twins.index(alike[len(alike) // 2] if kind == BY_RATE else int(solution.split_index))
+        lower = b"".join(two_sides(self.block, kind, i, at)[0] for i in twins[middle:])
+        return lower, b"".join(two_sides(self.block, kind, i, at)[1] for i in twins[: middle + 1])
+
     def branch(self, leaf: Leaf, solution: Relaxed) -> list[tuple[float, Leaf]]:
-        kind, index = solution.split_kind, int(solution.split_index)
+        block, kind, index = self.block, solution.split_kind, int(solution.split_index)
+        sides = None
+        if kind in (BY_MODE, BY_RATE, BY_COUNT) and block.has_similar_wells:
+            sides = self._count_split(leaf, solution)
+            if sides is None and kind != BY_COUNT and index in block.twins:
+                sides = self._ordered_split(solution, block.twins[index])
         children = []
-        for side, split in enumerate(two_sides(self.block, kind, index, solution.split_at)):
+        for side, split in enumerate(sides or two_sides(block, kind, index, solution.split_at)):
             start = None if kind == BY_PRESSURE else solution.start
             bound, child = self.solve(Leaf(leaf.splits + split, start, leaf.cuts), tuning.NEAR)
             children.append((bound, child))
-            self.pseudo_costs.learn(
-                kind, index, side, solution.bound - bound, solution.up if side else solution.down
-            )
+            if sides is None:
+                self.pseudo_costs.learn(
+                    kind, index, side, solution.bound - bound, solution.up if side else solution.down
+                )
         return children
 
 

@@ -16,6 +16,7 @@ from .. import tuning
 from ..hulls.records import (
     BURNT,
     COST,
+    COUNT,
     DISCHARGE,
     DRY,
     EXPORTED,
@@ -25,7 +26,9 @@ from ..hulls.records import (
     LINE_GAS,
     LINE_LIQUID,
     LINE_OIL,
+    LIQUID,
     MOVED,
+    ON,
     OUTLET,
     PIPE,
     RATE,
@@ -150,6 +153,33 @@ class _Network:
             for tied in [parts] if sizes[home] > tuning.OWN_LINKS else [[part] for part in parts]:
                 self._link([(part, output, 1 / len(tied)) for part in tied], pressure)
         self.homes = set(sizes)
+        self._add_counts()
+
+    def _add_counts(self) -> None:
+        """Among similar wells, stopping one only starts another. Splitting on how many are on does not."""
+        model, pads = self.model, dict[Home, list[list[Producer]]]()
+
+        def size(well: Producer) -> tuple[float, float]:
+            most = model.parts[well.part].most
+            return most[RATE], most[LIQUID] * (1 - well.cut)
+
+        for well in sorted(self.wells.values(), key=size):
+            classes = pads.setdefault(model.parts[well.part].home, [])
+            for members in classes[-tuning.MOST_CLASSES :]:
+                if all(
+                    abs(a - b) <= tuning.SIMILAR * b
+                    for a, b in zip(size(well), size(members[0]), strict=True)
+                ):
+                    members.append(well)
+                    break
+            else:
+                classes.append([well])
+        for home, classes in pads.items():
+            for members in sorted(classes, key=len)[-tuning.MOST_CLASSES :]:
+                if len(members) >= tuning.LEAST_SIMILAR:
+                    name = str(members[0].part), "wells on"
+                    count = model.variable(home, name, 0.0, len(members), kind=COUNT)
+                    model.equal(name, [(count, RATE, 1.0)], [(well.part, ON, 1.0) for well in members])
 
     def _home(self, unit: str, pressure: Pressure) -> Home:
         """All that shares a pressure is one cluster. Wells at fixed pressures go by their line or separator."""

@@ -140,19 +140,19 @@ class Partition:
         self.master_gains = np.zeros((len(touched), self.width))
         self.master_gains[:, 0] = 1.0
 
-    def nudged(self, tie_break: float, room: float) -> "Partition":
-        """The same with an extra cost on lift gas, and more room in every limit."""
+    def nudged(self, tie_break: float, room: Floats) -> "Partition":
+        """The same with an extra cost on lift gas, and more room in each row."""
 
-        def ease(rows: Rows) -> Rows:
-            return rows._replace(right=rows.right + room * (rows.least_price == 0))
+        def ease(rows: Rows, numbers: Records) -> Rows:
+            return rows._replace(right=rows.right + room[numbers])
 
         def nudge(cluster: Cluster) -> Cluster:
             shape, gains = cluster.shape, cluster.shape.gains.copy()
             gains[:, RATE] -= tie_break * (shape.relations["end"] > shape.relations["first"])
-            return replace(cluster, shape=shape._replace(gains=gains, rows=ease(shape.rows)))
+            return replace(cluster, shape=shape._replace(gains=gains, rows=ease(shape.rows, cluster.own)))
 
         nudged = copy(self)
-        nudged.rows, nudged.clusters = ease(self.rows), list(map(nudge, self.clusters))
+        nudged.rows, nudged.clusters = ease(self.rows, self.shared), list(map(nudge, self.clusters))
         return nudged
 
     def own_profit(self, prices: Floats) -> float:

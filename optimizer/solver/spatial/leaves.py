@@ -207,3 +207,26 @@ def price(
             half[side, j] = end
             best = max(best, solve(half, duals, rank, best - 1e-11 * (1 + abs(best))))
     return leaves
+
+
+def dive(
+    cluster: Cluster, box: Floats, duals: Floats, floor: float, accuracy: float, most: int
+) -> tuple[Mixture | None, int]:
+    """Depth first to a nearly real solution of a cluster that shares nothing. Also returns the leaves it took."""
+    stack, solved, boxes = list[Mixture](), 0, [box]
+    while solved < most:
+        found = [_call(cluster, box, duals, np.zeros(0), (floor, accuracy), None) for box in boxes]
+        stack += [its for *_, its in sorted(found, key=lambda result: result[0][CEILING]) if its]
+        solved += len(boxes)
+        if not stack:
+            break
+        solution = stack.pop()
+        if solution.violation < tuning.DIVED or not solution.split:
+            return solution, solved
+        (j, below, above), duals, boxes = (
+            solution.split,
+            solution.duals,
+            [solution.box.copy(), solution.box.copy()],
+        )
+        boxes[0][1, j], boxes[1][0, j] = below, above
+    return None, solved

@@ -13,6 +13,13 @@ from ..kernel.records import PIECE, Floats
 from ..problem import Checked, Marginals, Problem, Values, check_decisions
 from .relations import Relations
 
+TRANSFER_LIMITS = (
+    ("max_import", "net export", 0),
+    ("max_export", "net export", 1),
+    ("flare_limit", "flare", 1),
+)
+"""The limits that are an end of a variable's range, and not a row."""
+
 
 def checked_plan(model: Relations, problem: Problem, centre: Floats) -> Checked | None:
     """The decisions at a centre, if the independent check passes them."""
@@ -92,8 +99,12 @@ def centre_of(model: Relations, field: Field, plan: Plan) -> Floats:
             (network.id, "suction", network.suction_pressure),
             (network.id, "discharge", network.discharge_pressure),
         ]
+        known += [(unit.id, "separator pressure", unit.pressure) for unit in network.separators]
+        known += [(unit.id, "manifold pressure", unit.pressure) for unit in network.manifolds]
+        if (network.id, "net export") in names:
+            centre[names[network.id, "net export"]] = (network.gas_export - network.gas_import) / scale.gas
         for unit, what, pressure in known:
-            if pressure and (unit, what) in names:
+            if pressure is not None and (unit, what) in names:
                 centre[names[unit, what]] = pressure / model.pressure
     return centre
 

@@ -2,7 +2,7 @@
 
 import heapq
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Container, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, partial
 from itertools import count
@@ -16,12 +16,21 @@ from .. import tuning
 from ..budget import Budget
 from ..hulls.records import RATE
 from ..kernel.records import PIECE, Floats
+from ..model.block import Name
 from ..model.scale import Scale
 from ..problem import Checked, Problem, Result, Values
 from .building import build
 from .clusters import Partition
+from .leaves import Mixture, dive
 from .pricing import Part
-from .reading import centre_of, checked_plan, first_prices, limits_at_least_gas, read_marginals
+from .reading import (
+    TRANSFER_LIMITS,
+    centre_of,
+    checked_plan,
+    first_prices,
+    limits_at_least_gas,
+    read_marginals,
+)
 
 log = logging.getLogger(__name__)
 
@@ -41,15 +50,18 @@ class SpatialSearch:
         self.problem, self.scale, self.budget = problem, scale, budget
         self.model = model = build(problem, scale, cap)
         self.wells = sum(len(network.wells) for network in problem.field.networks)
-        self.partition = Partition(model, self.wells <= tuning.ONE_CLUSTER)
+        self.partition = Partition(model, whole=False)
         self.sizes = np.array([size for _, _, size in model.ranges])
         most = np.array([part.most for part in model.parts])
         self.size = float(abs(self.partition.gains * most).sum())
         costs = (abs(np.frombuffer(part.pieces, PIECE)["cost"]).max() for part in model.parts if part.pieces)
         self.floor = -1.0 - self.size - (sum(costs) if problem.modes else 0.0)
+        # Pressures follow from the flows, but of an earlier plan it is the pressures that are known.
+        self._derived = np.zeros(len(self.sizes), bool)
+        self._derived[[j for (_, what), j in model.names.items() if what.endswith("pressure")]] = True
         self._rates = [part.at[RATE] for part in model.parts if part.pieces]
         self.best: Found | None = None
-        self.bound = float(
+        self.bound = self._weak = float(
             (self.partition.gains.clip(0.0) * most).sum()
         )  # every well at its best, for nothing
         self.listener: Callable[[], None] | None = None
@@ -59,7 +71,9 @@ class SpatialSearch:
     @cached_property
     def _joint(self) -> Partition:
         small = len(self.partition.clusters) > 1 and self.wells <= tuning.JOINT_POLISH
-        return (Partition(self.model, True) if small else self.partition).nudged(tuning.TIE_BREAK, 0.0)
+        return (Partition(self.model, whole=True) if small else self.partition).nudged(
+            tuning.TIE_BREAK, np.zeros(len(self.model.rows))
+        )
 
     @property
     def score(self) -> float:
@@ -78,7 +92,18 @@ class SpatialSearch:
         bound = max(self.bound, self.score) * self.scale.value
         checked, stuck = self.best.checked if self.best else None, partial(limits_at_least_gas, self.problem)
         values = cache(partial(self._values, self.best))
-        return Result(self.problem, self.scale, checked, bound, "global", "tr", self.budget, values, stuck)
+        return Result(
+            self.problem,
+            self.scale,
+            checked,
+            self._weak * self.scale.value,
+            bound,
+            "global",
+            "tr",
+            self.budget,
+            values,
+            stuck,
+        )
 
     def adopt(self, plan: Plan, checked: Checked | None = None) -> None:
         """Start from a plan's settings. With `checked` it is known to be sound on this very problem."""
@@ -135,58 +160,71 @@ class SpatialSearch:
     def _work(self, part: Part) -> list[Part]:
         """Price the part, and perhaps look for a plan in it. Returns it refined, its halves, or nothing."""
         self.budget.iterations += 1
+        solved = self.budget.nodes
         found = part.settle(self.budget, self.goal, self.score, self._enough, self.best is not None)
         if found is None:
             return []
         mixtures, centre, prices = part.read(found)
+        # The clusters' own errors shrink as their leaves are split. What blending adds takes a split of the part.
         inner = sum(share * its.error for shares in found.shares for share, its in shares)
         total = sum(its.error for its in mixtures)
         worst = max(range(len(mixtures)), key=lambda c: mixtures[c].error if mixtures[c].split else -1.0)
-        split = mixtures[worst].split
-        self.bound = min(self.bound, part.bound) if self.budget.iterations == 1 else self.bound
-        self._consider(centre, prices, found.value - self.score, total, last=split is None or total < 1e-11)
+        split = mixtures[worst].split if total > tuning.NO_ERROR else None
+        idle = self.budget.nodes == solved
+        if self.budget.iterations == 1:
+            self.bound = min(self.bound, part.bound)
+        if self._is_due(centre, found.value - self.score, total) or split is None:
+            self._find_plan(mixtures, centre, prices)
         if part.bound <= self.goal:
             return []
         part.drop_leaves(self.score)
-        if (
-            split
-            and len(found.shares[worst]) > 1
-            and inner < min(0.3 * total, 0.3 * (part.bound - self.goal))
+        if split and (
+            idle or (len(found.shares[worst]) > 1 and inner < 0.3 * min(total, part.bound - self.goal))
         ):
             return list(part.halves(worst, split))
-        if split is None or total < 1e-11:
-            # Nothing is left to split, so only old offers or loose prices can be in the way.
-            if part.error == 0.0:
-                return []
-            part.error, part.offers = 0.0, [[] for _ in part.offers]
-        else:
-            part.error = tuning.ERROR_SHRINK * inner / len(mixtures)
+        if split is None and part.error == 0.0:
+            return []
+        # With nothing left to split, only old offers can be in the way.
+        part.error = tuning.ERROR_SHRINK * inner / len(mixtures) if split else 0.0
+        part.offers = [[its for its in offers if its.error < part.error] for offers in part.offers]
         return [part]
 
-    def _consider(self, centre: Floats, prices: Floats, promise: float, error: float, last: bool) -> None:
-        """Polish a blend if it promises more than its error, or if little has been spent on plans."""
+    def _is_due(self, centre: Floats, promise: float, error: float) -> bool:
+        """A blend is worth a plan if it promises more than its error, or if little has been spent on plans."""
         modes = centre[0, self.sizes < 0].tobytes()
-        fresh = error < 0.3 * self._tried.get(modes, inf)
+        promising = error < min(promise, 0.3 * self._tried.get(modes, inf))
         share = self._polishing / max(self.budget.nodes + self._polishing, 1)
-        if not (
-            last
-            or self.best is None
-            or (fresh and error < promise and share < 0.5)
-            or share < tuning.POLISH_SHARE
-        ):
-            return
-        self._tried[modes] = error
-        radius = min(tuning.WIDE_RADIUS, max(3 * sqrt(error / self.wells if self.wells else 0.0), 1e-4))
+        if due := self.best is None or share < (0.5 if promising else tuning.POLISH_SHARE):
+            self._tried[modes] = error
+        return due
+
+    def _find_plan(self, mixtures: Sequence[Mixture], centre: Floats, prices: Floats) -> None:
+        """Round the blend. If that fails, dive from it; and if there is no plan at all, round down."""
+        started, error = self.budget.nodes, sum(its.error for its in mixtures)
+        radius = min(tuning.WIDE_RADIUS, max(3 * sqrt(error / max(self.wells, 1)), tuning.NARROW_RADIUS))
         undecided = (centre[0] != centre[1])[self.sizes < 0].any()
-        if (
-            not self._polish(centre[0], prices, tuning.WIDE_RADIUS if undecided else radius)
-            and self.best is None
-        ):
+        improved = self._polish(centre[0], prices, tuning.WIDE_RADIUS if undecided else radius)
+        if not improved and len(self._joint.clusters) == 1 and not (self.best and self.budget.spent):
+            (whole,), box = self._joint.clusters, self.partition.box.copy()
+            for cluster, its in zip(self.partition.clusters, mixtures, strict=True):
+                box[:, cluster.coordinates] = its.box
+            box, accuracy = np.ascontiguousarray(box[:, whole.coordinates]), 0.2 * self._enough(self.score)
+            deep, solved = dive(whole, box, prices[whole.own], self.goal, accuracy, tuning.DIVE_LEAVES)
+            self.budget.nodes += solved
+            if deep:
+                point, duals = self.partition.box[0].copy(), prices.copy()
+                point[whole.coordinates], duals[whole.own] = deep.centre[0], deep.duals
+                self._polish(point, duals, 10 * tuning.DIVED)
+        if self.best is None:
             self._polish(np.where(self.sizes < 0, centre[1], np.nan), prices, inf)
+        # A leaf of all clusters together costs more than one of each.
+        self._polishing += (self.budget.nodes - started) * (
+            len(self.partition.clusters) / len(self._joint.clusters)
+        ) ** 1.5
 
     def _around(self, centre: Floats, radius: float, known: bool) -> Floats:
         """The modes fixed, and the other coordinates within a share of their size. `known` ones need have no size."""
-        box, sizes = self.partition.box, np.where(self.sizes == inf, 0.0, self.sizes) if known else self.sizes
+        box, sizes = self.partition.box, np.where(self._derived, 0.0, self.sizes) if known else self.sizes
         middle = centre.clip(box[0], box[1])
         reach = np.where(sizes < 0, 0.0, min(radius, 1e9) * (sizes + abs(middle)))
         low, high = np.fmax(box[0], middle - reach), np.fmin(box[1], middle + reach)
@@ -197,7 +235,7 @@ class SpatialSearch:
 
     def _polish(self, centre: Floats, prices: Floats, radius: float) -> bool:
         """Shrink a box around the blend until its hulls are the true relations. Returns whether it found a plan."""
-        started, accuracy, best = self.budget.nodes, 0.02 * self.budget.allowance(0.5 * self.size), self.best
+        accuracy, best = 0.02 * self.budget.allowance(0.5 * self.size), self.best
         retreats, advances, before, known = 0, 0, inf, bool(np.isnan(centre).any())
         for _ in range(tuning.POLISH_STEPS):
             part = Part.of(self._joint, self._around(centre, radius, known), prices)
@@ -217,20 +255,16 @@ class SpatialSearch:
             if gained > max(3 * error, accuracy) and (advances := advances + 1) <= tuning.POLISH_ADVANCES:
                 continue
             if violation < tuning.EXACT and (checked := checked_plan(self.model, self.problem, centre)):
-                self._keep(
-                    Found(
-                        checked.evaluation.value / self.scale.value - checked.move_cost,
-                        checked,
-                        centre,
-                        prices,
-                    )
-                )
+                score = checked.evaluation.value / self.scale.value - checked.move_cost
+                self._keep(Found(score, checked, centre, prices))
+                break
+            if (
+                violation < tuning.NO_ERROR
+            ):  # the check has refused the exact solution, as for an unstable balance
                 break
             radius = max(
                 min(radius, 2.0) * tuning.RADIUS_SHRINK, min(violation, 0.3 * radius, tuning.WIDE_RADIUS)
             )
-        clusters = len(self.partition.clusters) / len(self._joint.clusters)
-        self._polishing += (self.budget.nodes - started) * 2 * clusters**1.5
         return self.best is not best
 
     def _merit(self, found: Found) -> float:
@@ -244,11 +278,43 @@ class SpatialSearch:
                 self.listener()
 
     def _values(self, best: Found | None) -> Values:
-        """The prices near the plan, with every limit eased a little, so that they are those of one unit more."""
+        """The prices near the plan with its limits eased a little, which makes them those of one unit more."""
         assert best
-        eased, prices = self._joint.nudged(0.0, tuning.NUDGE), best.prices
-        part = Part.of(eased, self._around(best.centre, tuning.MARGINAL_RADIUS, False), prices)
-        patient = replace(self.budget, deadline=inf, node_limit=inf)
-        if found := part.settle(patient, self.floor, self.floor, lambda _: 1e-8 * self.size, False):
-            prices = part.read(found)[2]
-        return read_marginals(self.model, self.problem.field, best.centre, prices, eased.earnings(prices))
+        model, field, patient = (
+            self.model,
+            self.problem.field,
+            replace(self.budget, deadline=inf, node_limit=inf),
+        )
+        near = self._around(best.centre, tuning.MARGINAL_RADIUS, bool(np.isnan(best.centre).any()))
+
+        def with_room(eased: Container[Name]) -> Values:
+            box, prices = near.copy(), best.prices
+            for network in field.networks:
+                for limit, quantity, side in TRANSFER_LIMITS:
+                    j = model.names[network.id, quantity]
+                    if (network.id, limit) in eased and box[side, j] == self.partition.box[side, j]:
+                        box[side, j] += tuning.NUDGE * (2 * side - 1)
+            partition = self._joint.nudged(
+                0.0, tuning.NUDGE * np.array([row.name in eased for row in model.rows])
+            )
+            part = Part.of(partition, box, prices)
+            if found := part.settle(
+                patient, self.floor, self.floor, lambda _: tuning.MARGINAL_ERROR * self.size, False
+            ):
+                prices = part.read(found)[2]
+            return read_marginals(model, field, best.centre, prices, partition.earnings(prices))
+
+        plans, groups = best.checked.evaluation.networks, best.checked.evaluation.groups
+        binding = [(use.unit, use.limit) for its in plans for use in its.limits if use.binding]
+        binding += [
+            (use.unit, f"{use.limit} of group") for its in groups for use in its.limits if use.binding
+        ]
+        values = with_room(set(binding))
+        if len(binding) < 2 or self.wells > tuning.JOINT_POLISH:
+            return values
+        # Where two limits hold the same wells back, easing one alone gains less than its share of easing both.
+        limits = dict(values.limits)
+        for name in binding:
+            if limits.get(name, 0.0) > 0:
+                limits[name] = with_room({name}).limits[name]
+        return values._replace(limits=limits)

@@ -26,6 +26,8 @@ from gaslift.optimizer.check import Decisions, evaluate_decisions
 from gaslift.optimizer.solver import tuning
 from gaslift.optimizer.solver.model.scale import Scale
 from gaslift.optimizer.solver.reference.equations import Equations
+from gaslift.optimizer.solver.spatial import search
+from gaslift.optimizer.solver.spatial.clusters import Partition
 from gaslift.optimizer.sweep import sweep_gas
 from support.gathered import gathered_field as every_key
 from support.gathered_fields import gathered_field, lines_of_six, random_rules
@@ -117,10 +119,10 @@ def test_no_setting_on_a_lattice_beats_the_plan_or_the_bound(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_pricing_the_clusters_agrees_with_searching_them_as_one(seed, monkeypatch):
     field = gathered_field(100 + seed, networks=2, wells=3)
-    whole = solve(field)
-    monkeypatch.setattr(tuning, "ONE_CLUSTER", 0)
     monkeypatch.setattr(tuning, "JOINT_POLISH", 100 * (seed % 2))
     priced = solve(field)
+    monkeypatch.setattr(search, "Partition", lambda model, whole: Partition(model, whole=True))
+    whole = solve(field)
     assert priced.status == whole.status == "optimal"
     assert min(priced.upper_bound, whole.upper_bound) >= max(priced.objective, whole.objective) * (1 - 1e-7)
 

@@ -4,20 +4,24 @@ from dataclasses import replace
 
 import pytest
 
-from gaslift.optimizer import NoPlanError, check_plan, solve
+from gaslift.optimizer import NoPlanError, SolveOptions, check_plan, solve
 from gaslift.optimizer.check import evaluate_decisions
 from gaslift.optimizer.errors import Violation
 from gaslift.optimizer.solver import incumbent, problem
+from gaslift.optimizer.solver.spatial import reading
 from gaslift.simulators.generator import generate_field
 
 
 def test_a_solver_fault_gives_no_plan_rather_than_a_wrong_one(monkeypatch):
-    read = incumbent.read_decisions
-    monkeypatch.setattr(
-        incumbent, "read_decisions", lambda *given: (read(*given)[0]._replace(flare=1e4), 0.0)
-    )
+    def flared(field, operation, decisions, *rest):
+        return problem.check_decisions(
+            field, operation, [its._replace(flare=1e4) for its in decisions], *rest
+        )
+
+    for module in (incumbent, reading):
+        monkeypatch.setattr(module, "check_decisions", flared)
     with pytest.raises(NoPlanError):
-        solve(generate_field(1, 3, seed=0))
+        solve(generate_field(1, 3, seed=0), SolveOptions(time_limit=0.3))
 
 
 def test_a_plan_that_steered_the_search_and_is_then_refused_never_comes_out(monkeypatch):

@@ -170,6 +170,7 @@ def test_separators_searched_one_by_one_give_a_better_pattern_than_rounding(monk
     field, rough = generate_field(1, 500, 2), SolveOptions(gap=0.01)
     plan = solve(field, rough)
     monkeypatch.setattr(tuning, "MANY_SEPARATORS", 1_000)
+    monkeypatch.setattr(tuning, "CROWDED_SEPARATORS", 1_000)
     monkeypatch.setattr(tuning, "ROUND_EVERY", 0)
     assert check_plan(field, plan) == [] and plan.gap < 5e-4
     assert plan.objective > solve(field, rough).objective

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gaslift.optimizer import SolveOptions, check_plan, solve
-from gaslift.optimizer.solver import driver
+from gaslift.optimizer.solver import decomposed
 from gaslift.optimizer.solver.methods import bundle
 from gaslift.optimizer.solver.reference.ipopt import Ipopt
 from gaslift.simulators.generator import generate_field
@@ -20,7 +20,7 @@ def best():
 @pytest.fixture
 def unaided(monkeypatch):
     """Without the Lagrangian search, which would find the plan whatever a method did before it."""
-    monkeypatch.setattr(driver.Prover, "close_gap", lambda *_: None)
+    monkeypatch.setattr(decomposed.Prover, "close_gap", lambda *_: None)
 
 
 @pytest.mark.parametrize("order", [1, 2])
@@ -28,7 +28,7 @@ def test_the_bundle_method_finds_the_transfers_from_a_poor_start(order, best, un
     def from_no_transfers(networks, incumbent, budget, start, *rest):
         bundle.bundle_method(networks, incumbent, budget, start._replace(exports=np.zeros(3)), *rest)
 
-    monkeypatch.setattr(driver, "bundle_method", from_no_transfers)
+    monkeypatch.setattr(decomposed, "bundle_method", from_no_transfers)
     plan = solve(FIELD, SolveOptions(method="bundle", bundle_order=order))
     assert (plan.method, plan.fallbacks) == ("bundle", ())
     assert plan.iterations > 2
@@ -52,8 +52,8 @@ def test_ipopt_solves_both_master_problems(best, unaided, monkeypatch):
 @pytest.mark.parametrize(
     ("options", "owner", "broken", "word"),
     [
-        (SolveOptions(method="bundle"), driver, "bundle_method", "bundle-to-tr"),
-        (SolveOptions(method="monolithic"), driver, "branch_and_bound", "monolithic-to-tr"),
+        (SolveOptions(method="bundle"), decomposed, "bundle_method", "bundle-to-tr"),
+        (SolveOptions(method="monolithic"), decomposed, "branch_and_bound", "monolithic-to-tr"),
         (SolveOptions(master="whole"), Ipopt, "solve", "ipopt-to-kernel"),
     ],
 )

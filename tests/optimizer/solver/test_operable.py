@@ -160,7 +160,7 @@ def test_the_bound_under_a_cap_holds_for_every_choice_of_wells(seed):
     )
     assert len(plan.changes) <= 2
     assert plan.upper_bound >= best * (1 - 1e-7) >= plan.objective * (1 - 2e-7)
-    assert plan.objective >= 0.98 * best
+    assert plan.objective >= best * (1 - 1e-4)
 
 
 @pytest.mark.parametrize("seed", range(24))

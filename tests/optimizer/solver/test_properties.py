@@ -71,13 +71,15 @@ def test_no_on_off_pattern_beats_the_bound_with_pressures(seed):
     assert_reaches(field, plan, best := best_of_patterns(field, evaluate_point))
     # The plan is checked, so this can only show SLSQP stopping short. On one field it does, by 0.21%.
     assert plan.objective == pytest.approx(best, rel=2.2e-3 if seed == 9 else 1e-4, abs=1e-3)
-    assert plan.bound_kind == "local-nlp"
+    assert plan.bound_kind == "global"
 
 
 @pytest.mark.parametrize("name", METHODS)
-@pytest.mark.parametrize("style", STYLES)
+@pytest.mark.parametrize(
+    "style", [style for style in STYLES if not generate_field(1, 6, 0, style).has_gathering]
+)
 def test_methods_agree_on_every_style(style, name):
-    field = generate_field(2, 6 if style == "twins" else 15, seed=3, style=style)
+    field = generate_field(2, 15, seed=3, style=style)
     plan, other = solve(field, METHODS[name]), solve(field, SolveOptions(gap=2e-5))
     assert (plan.status, plan.method, plan.fallbacks) == ("optimal", METHODS[name].method, ())
     assert plan.gap == pytest.approx((plan.upper_bound - plan.objective) / plan.upper_bound, abs=1e-12)

@@ -17,7 +17,7 @@ def python_kernel():
         patch.setattr(numba.config, "DISABLE_JIT", True)
         spec = importlib.util.spec_from_file_location(f"{PACKAGE}_as_python", package.__file__)
         sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-        for module in ("records", "elimination", "plant", "wells"):
+        for module in ("records", "elimination", "arcs", "plant", "wells"):
             names |= vars(importlib.import_module(f"{spec.name}.{module}"))
     names["arrays"] = lambda block: names["Arrays"](*(array.view(np.recarray) for array in block.arrays))
     return SimpleNamespace(**names)

@@ -17,6 +17,7 @@ from gaslift.optimizer.solver.reference.equations import Equations
 from support.small_fields import small_field, with_network
 
 BARRIER = 0.01
+PLACES = np.zeros((2, 30), np.uint64)
 
 
 class Pair:
@@ -56,7 +57,8 @@ class Pair:
     def plant(self):
         block, size = self.block, len(self.point)
         gradient, hessian = block.unknowns.gain.copy(), np.zeros((size, size))
-        value = self.kernel.add_plant(block.terms, block.plants, self.point, gradient, hessian)
+        self.sums = self.kernel.Sums(gradient, np.zeros(size), hessian, np.arange(size))
+        value = self.kernel.add_plant(block.terms, block.plants, self.point, self.sums)
         return value + block.unknowns.gain @ self.point, gradient, hessian
 
     def with_wells(self):
@@ -65,8 +67,7 @@ class Pair:
         choices, options, _ = kernel.list_options(block.wells, block.pieces, [], False)
         kernel.price_wells(block.wells, choices, self.point, 0.0)
         kernel.centre_wells(block.pieces, choices, options, BARRIER)
-        shift = np.zeros(len(gradient))
-        value += kernel.add_wells(block, choices, options, BARRIER, gradient, shift, hessian)[0]
+        value += kernel.add_wells(block, choices, options, BARRIER, self.sums)[0]
         self.choices, self.options, self.owner, values = choices, options, [], {}
         for i, well in enumerate(self.field.wells()):
             for k, option in enumerate(self.equations.options[well.id]):
@@ -83,7 +84,7 @@ class Pair:
                 if option.low < option.high:
                     values[well.id, f"rate {k}"] = its.rate
                     self.owner.append((i, its, "rate"))
-        return value, gradient, shift, hessian, values
+        return value, gradient, self.sums.shift, hessian, values
 
 
 @pytest.mark.parametrize("seed", range(9))
@@ -149,9 +150,29 @@ def test_elimination_agrees_with_numpy(python_kernel, density):
         matrix += np.diag(rng.choice([-1.0, 1.0], size))[rng.permutation(size)]
         sides = rng.normal(size=(size, 2))
         system = np.hstack([matrix, sides])
-        assert python_kernel.eliminate(system) == np.linalg.slogdet(matrix)[0]
+        assert python_kernel.eliminate(system, PLACES) == np.linalg.slogdet(matrix)[0]
         assert system[:, size:] == pytest.approx(np.linalg.solve(matrix, sides), rel=1e-8)
-    assert python_kernel.eliminate(np.ones((2, 3))) == 0
+    assert python_kernel.eliminate(np.ones((2, 3)), PLACES) == 0
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_solving_separator_by_separator_agrees_with_numpy(python_kernel, seed):
+    pair, rng = Pair(python_kernel, seed, wells=True), np.random.default_rng(seed)
+    dense, unknowns = pair.with_wells()[3], pair.block.unknowns
+    free = np.isin(np.arange(len(unknowns)), pair.named) & (unknowns.high > unknowns.low)
+    layout, packed = (
+        python_kernel.lay_out(unknowns, np.zeros(len(free)), 1.0 * free),
+        np.zeros((len(free), 60)),
+    )
+    np.add.at(packed, (slice(None), layout.slots), dense)
+    diagonal, sides, step = (
+        -unknowns.sense * rng.random(len(free)),
+        rng.normal(size=(2, len(free))),
+        0.0 * free,
+    )
+    matrix = (dense + np.diag(diagonal))[np.ix_(free, free)]
+    assert python_kernel.solve_arrow(layout, packed, diagonal, sides, step) == np.linalg.slogdet(matrix)[0]
+    assert step[free] == pytest.approx(np.linalg.solve(matrix, sides[0, free]), rel=1e-7)
 
 
 def test_an_arcs_best_rate_is_its_global_one(python_kernel):
