@@ -65,6 +65,10 @@ def fit_liquid(
     grid = prior.low + (prior.high - prior.low) * np.linspace(0, 1, size) ** tuning.GRID_CROWDING
     points, nudges = _points(prior, well, seen, grid, now)
     curves = shapes(prior, points.at, seen.typical)
+    if prior.best_written and count:
+        # A wrong level is no sign of a wrong shape, so generic curves start from the written one's level.
+        levels, generic = curves.log_liquid[:, :count].mean(axis=1), curves.kind == curves.kind[-1]
+        curves.log_liquid[generic] += (levels[curves.kind == 0].mean() - levels[generic])[:, None]
     trust = habits.trust if prior.best_written else np.ones(1)
     weights = trust[curves.kind] * curves.weight
     decline, spread = mean_and_spread(habits.decline)
@@ -236,6 +240,10 @@ def _belief(
     size = len(grid)
     mean, alive = weights @ curves.log_liquid, weights @ curves.flowing
     apart = (curves.log_liquid - mean)[:, : size + 3]
+    # A few far-off curves would swell a variance that is meant to give a 90% interval.
+    for _ in range(2):
+        limit = tuning.FAR_OFF * np.sqrt(weights @ apart**2)
+        apart = apart.clip(-limit, limit)
     covariance = covariance[: size + 3, : size + 3] + (apart.T * weights) @ apart
     to_slopes = np.eye(size + 3)[[*range(size), size + 1, size + 2]]
     to_slopes[size:, size] = -1

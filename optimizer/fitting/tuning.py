@@ -81,6 +81,7 @@ VARIATION_SIZES = (0.4, 1.0, 0.7)  # of the next three, for a close shape, a fai
 SHIFT, LIFT, FRICTION = 0.10, 0.25, 0.12  # spreads from a wrong reservoir pressure, gas effect, and friction
 OTHER_VALVE = 0.55  # spread of the gas that gives the same lift, where it enters at another depth
 SLOPE_SPREAD = 0.5  # of a written pressure response
+FAR_OFF = 2.5  # standard deviations at which a candidate's distance from the rest stops counting
 CUSHION = 0.15  # share of the best rate added before taking ratios, so that a weak well's stay finite
 DEAD = 0.03  # below this share of its best rate a well counts as dead
 HALF_LIFT = (0.02, 2.5)  # range of the gas, as a share of the well's most, that gives half the lift
