@@ -84,5 +84,7 @@ def test_advice_does_not_chatter(case):
     ]
     assert result.used > 5_000
     assert len(chosen) <= 2 + 2 * hours
-    assert len(result.advice) <= 15 * hours
+    # Every plan counts here, also one that moves nothing. Four an hour is what an operator can read. Severe slugs
+    # keep shifting the mean pressure by more than the drift threshold, which restates the predicted oil more often.
+    assert len(result.advice) <= 2 + (6 if case == "slugging" else 4) * hours
     assert Reversals(kind="reversals", well="W", at_most=int(1 + hours)).fault(result) is None

@@ -13,7 +13,7 @@ from gaslift.optimizer import Field, Network, Prices, TableCurve, Well, load_fie
 from gaslift.optimizer.files.eclipse.lift_curves import Completion, with_lift_curve
 from gaslift.optimizer.files.eclipse.vfp import load_lift_tables
 from gaslift.optimizer.files.layout import read_table
-from gaslift.optimizer.fitting import WellTest, fit_well
+from gaslift.optimizer.fitting import Score, WellTest, backtest, fit_well
 
 DATA = Path(__file__).parents[3] / "shared/data"
 DAY = 86_400
@@ -41,7 +41,7 @@ def test_the_shared_well_tests(tmp_path):
         fitted.append(load_field(tmp_path / "fitted.json"))
     assert solve(fitted[0]).networks == solve(fitted[1]).networks
     print(f"shared tests: {(share := captured(load_field(DATA / 'well-tests/truth.json'), fitted[0])):.2%}")
-    assert share >= 0.985
+    assert share >= 0.993
 
 
 def draw(lift, seed):
@@ -129,21 +129,34 @@ def test_the_imported_curve_gives_the_published_rates(lift, inflow, outlet, expe
     assert rates == pytest.approx(expected, rel=0.005)
 
 
-@pytest.mark.parametrize("run", ["no_RTO", "HRTO_results_trial_1"])
-def test_the_rig(run):
-    """Each minute's average is a test. The first ten are fitted, and the last ten predicted from their gas."""
+def field_of(*wells):
+    return Field(name="real", units="metric", prices=Prices(oil=1), networks=(Network(id="n", wells=wells),))
+
+
+def rig_tests(run):
+    """Each minute's average is a test."""
     table = read_table(DATA / f"rig/{run}.csv", lambda cells: "FI-101 [l/min]" in cells)
 
     def minutes(name):
         values = np.array(table.numbers(table.header.index(name)), float) * 1.44
-        return np.array([part.mean() for part in np.array_split(values, 20)])
+        return [float(part.mean()) for part in np.array_split(values, 20)]
 
-    ours, naive = [], []
     for i in (1, 2, 3):
-        gas, liquid = minutes(f"FIC-10{i + 3} [sl/min]"), minutes(f"FI-10{i} [l/min]")
-        tests = [WellTest("A", 1.79e9 + 60 * k, gas[k], liquid[k], 0.0) for k in range(10)]
-        fit = fit_well(Well(id="A", kickoff=1.0, max_injection=8.0), tests, "metric")
-        ours += list(abs(fit.band(gas[10:]).mean / liquid[10:] - 1))
-        naive += list(abs(liquid[9] / liquid[10:] - 1))
-    print(f"rig {run}: mean error {fmean(ours):.1%}, repeating the last value {fmean(naive):.1%}")
-    assert fmean(ours) < 2.5 * fmean(naive)
+        pairs = zip(minutes(f"FIC-10{i + 3} [sl/min]"), minutes(f"FI-10{i} [l/min]"), strict=True)
+        yield [WellTest(str(i), 1.79e9 + 60 * k, gas, liquid, 0.0) for k, (gas, liquid) in enumerate(pairs)]
+
+
+def test_on_the_rig_the_fit_is_no_worse_than_the_last_value():
+    wells, predictions = [Well(id=name, kickoff=1.0, max_injection=8.0) for name in "123"], []
+    for run in ("no_RTO", "HRTO_results_trial_1"):
+        predictions += backtest(field_of(*wells), [test for its in rig_tests(run) for test in its])
+        # Ten minutes ahead nothing can be foreseen: the inflow valves are throttled halfway, unseen.
+        ours, naive = [], []
+        for well, tests in zip(wells, rig_tests(run), strict=True):
+            gas, liquid = np.array([(test.injection, test.oil) for test in tests[10:]]).T
+            ours += list(abs(fit_well(well, tests[:10], "metric").band(gas).mean / liquid - 1))
+            naive += list(abs(tests[9].oil / liquid - 1))
+        print(f"rig {run}, later half: mean error {fmean(ours):.1%}, the last value's {fmean(naive):.1%}")
+        assert fmean(ours) < 1.1 * fmean(naive)
+    print("rig, a minute ahead:", score := Score.of(predictions))
+    assert score.fit_error <= score.last_value_error

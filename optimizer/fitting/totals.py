@@ -94,6 +94,8 @@ class Reconciliation:
         count = len(network.wells)
         self._factors, self._applied = np.ones((2, count, 3))
         self._flows = np.zeros((count, 4))
+        self._undropped: dict[tuple[str, str], float] = {}
+        """When each meter was last known to be no lower than the plan has it."""
         self._known = np.ones(count, dtype=bool)
         self._doubts = np.zeros((count, 3))
         self._basis: list[tuple[WellFit, Running | None] | None] = [None] * count
@@ -172,7 +174,8 @@ class Reconciliation:
                 self.meters[key] = meter._replace(excess=Estimate(meter.last, meter.noise**2), doubted=0)
         self._share_out(limited)
         for parts in ([0, 1], [2]):
-            if any(self._is_off(meter, parts, limited) for meter in self.meters.values()):
+            its = (meter for meter in self.meters.values() if (meter.signal == "gas") == (parts == [2]))
+            if sum(self._is_off(meter, limited) for meter in its):
                 self._applied[:, parts] = self._factors[:, parts]
 
     def _throttled(self, sample: Sample) -> set[str]:
@@ -194,16 +197,26 @@ class Reconciliation:
                 }
         return units
 
-    def _is_off(self, meter: TotalMeter, parts: list[int], limited: Container[str]) -> bool:
+    def _is_off(self, meter: TotalMeter, limited: Container[str]) -> bool:
+        """Whether the corrections in use give this meter's total clearly wrong."""
         applied, best = (self._total(meter, self._flows_with(its)) for its in (self._applied, self._factors))
         # Water is mostly measured as liquid, so a limit on either needs both.
         exact = meter.signal in limited or (
-            meter.signal != "gas" and any(s in limited for s in ("liquid", "oil", "water"))
+            meter.signal != "gas" and any(s in limited for s in ("liquid", "water"))
         )
-        least = tuning.LIMITED_RESOLUTION if exact else tuning.TOTAL_RESOLUTION
-        noise = (tuning.LIMITED_DEVIATIONS if exact else tuning.PLAUSIBLE) * sqrt(meter.excess.variance)
-        noise *= not meter.failed
-        return (meter.signal == "gas") == (parts == [2]) and abs(applied - best) > max(least, noise) * best
+        doubt, key = sqrt(meter.excess.variance) * (not meter.failed), (meter.unit, meter.signal)
+        if best >= (1 - tuning.THROTTLED) * min(applied, self._total(meter, self._flows)):
+            if doubt <= tuning.TOTAL_RESOLUTION:
+                self._undropped[key] = self._time
+        elif exact and self._time - self._undropped.get(key, -inf) < tuning.DROP_LASTS:
+            # If the room were filled and the flow came back, the plant would throttle, and the meter not show it.
+            return False
+        least = (
+            max(tuning.LIMITED_RESOLUTION, doubt)
+            if exact
+            else max(tuning.TOTAL_RESOLUTION, tuning.PLAUSIBLE * doubt)
+        )
+        return abs(applied - best) > least * best
 
     def _follow_wells(self, sample: Sample, fits: Mapping[str, WellFit]) -> tuple[Array, Array]:
         """Brings the flows up to date. Returns those of the last sample: by the old fits, and by the new."""

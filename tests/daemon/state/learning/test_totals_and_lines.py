@@ -95,3 +95,10 @@ def test_a_flowline_is_learned_from_its_gauge_and_outlives_a_restart(written, tm
     (again := Core(field, plant.settings)).restore(database.load())
     database.close()
     assert again.state.refresh(None, 0).networks[0].flowlines[0].theta == pytest.approx(line.theta, rel=0.01)
+
+
+def test_room_from_a_sudden_drop_is_filled_only_once_it_has_lasted():
+    plant = LearningPlant(written_field({"liquid_capacity": 1_800})).run(8, hours=1)
+    gas, plant.meters["liquid"] = dict(plant.gas), 0.93
+    assert plant.run(4, hours=1).gas == pytest.approx(gas, rel=0.1)
+    assert plant.liquid() < 1_850 < plant.run(6, hours=1).liquid()
