@@ -98,6 +98,7 @@ SAMPLE_MOST_WELLS = 500  # sampled in one review, so that intake is not kept wai
 SETTLE_AFTER_MOVE = HOUR  # before a well's flow counts as steady again
 SAME_GAS = 0.04  # share; a larger change in a well's gas starts a new average of its gauge
 GAUGE_SPAN = 12 * HOUR  # the longest such average
+GAUGE_NEWS = 0.005  # share of a bottom-hole pressure, about 1% of flow, that is worth a refit within the day
 MARGIN_RESOLUTION = 0.004  # share of a water capacity; a smaller change in its margin is not worth a plan
 LINE_RESOLUTION = 0.002  # share of its inlet pressure; a smaller change leaves a flowline alone
 OUTCOME_SPAN, MOST_OUTCOMES = DAY, 20  # a move's gain is measured over this long; so many are published

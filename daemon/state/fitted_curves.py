@@ -26,10 +26,13 @@ from ..storage.journal import Journal
 from ..storage.records import FIT, METER_READINGS, PREDICTIONS, StoredFit
 from ..tuning import (
     FIRST_ROUND,
+    GAUGE_NEWS,
+    GAUGE_SPAN,
     HABITS_AFTER,
     MOST_PREDICTIONS,
     REFIT_AFTER,
     ROUND_EVERY,
+    SAME_GAS,
     SURPRISE,
     SURPRISES,
 )
@@ -44,6 +47,19 @@ def _share_of_curve(fit: WellFit, reading: LiveReading) -> float:
     well = fit.well_at(reading.outlet_pressure, reading.supply_pressure)
     expected = float(well.liquid_at(reading.injection))
     return reading.liquid / max(expected, 1e-3 * reading.liquid, 1e-9)
+
+
+def _has_news(live: list[LiveReading], fitted: float) -> bool:
+    """A gauge that reads as it did, at the same gas, can wait for the fit to age."""
+    last = next((each for each in reversed(live) if each.time <= fitted - GAUGE_SPAN), live[0])
+    return any(
+        each.liquid
+        or last.time > fitted
+        or abs(each.injection - last.injection) > SAME_GAS * last.injection
+        or abs((each.bottomhole_pressure or 0.0) / (last.bottomhole_pressure or inf) - 1) > GAUGE_NEWS
+        for each in live
+        if each.time > (fitted if each.liquid else last.time)
+    )
 
 
 class FittedCurves:
@@ -119,9 +135,7 @@ class FittedCurves:
             self._next_round = now + ROUND_EVERY
             for name in self._wells:
                 fitted, live = self._fitted_at.get(name), self._live.get(name)
-                if (live and (fitted is None or live[-1].time > fitted)) or (
-                    fitted and now - fitted >= REFIT_AFTER
-                ):
+                if (live and _has_news(live, fitted or -inf)) or (fitted and now - fitted >= REFIT_AFTER):
                     self._routine[name] = None
 
     @property

@@ -205,7 +205,8 @@ class Reconciliation:
             meter.signal != "gas" and any(s in limited for s in ("liquid", "water"))
         )
         doubt, key = sqrt(meter.excess.variance) * (not meter.failed), (meter.unit, meter.signal)
-        if best >= (1 - tuning.THROTTLED) * min(applied, self._total(meter, self._flows)):
+        fitted = self._total(meter, self._flows)
+        if min(best, fitted * exp(meter.last)) >= (1 - tuning.THROTTLED) * min(applied, fitted):
             if doubt <= tuning.TOTAL_RESOLUTION:
                 self._undropped[key] = self._time
         elif exact and self._time - self._undropped.get(key, -inf) < tuning.DROP_LASTS:
