@@ -124,7 +124,7 @@ class Well(Validated):
 
 @with_config(CLOSED)
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Manifold:
+class Manifold(Validated):
     id: Name
     theta: Theta = inf
     min_pressure: NonNegative = 0.0
@@ -132,7 +132,7 @@ class Manifold:
 
 @with_config(CLOSED)
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Separator:
+class Separator(Validated):
     id: Name
     theta: Theta = inf
     liquid_capacity: Limit = inf
@@ -153,7 +153,7 @@ class Fuel:
 
 @with_config(CLOSED)
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Compressor:
+class Compressor(Validated):
     capacity: Limit = inf
     min_suction: Positive | None = None
     max_suction: Positive | None = None
@@ -224,7 +224,7 @@ class Network(Validated):
 
 @with_config(CLOSED)
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Group:
+class Group(Validated):
     """Any set of wells with limits of its own. `gas_limit` counts formation gas and returning lift gas."""
 
     id: Name

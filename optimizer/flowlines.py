@@ -65,7 +65,7 @@ class FlowlineTable(Validated):
 
 @with_config(CLOSED)
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Flowline:
+class Flowline(Validated):
     """A pipe to another flowline or to a separator. With neither `theta` nor `table` it has no drop."""
 
     id: Name

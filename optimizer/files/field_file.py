@@ -77,18 +77,19 @@ def _validate_values(field: Field) -> None:
     shells = [
         _plain(replace(network, wells=()), keep_valid=True) for network in changed or field.networks[:1]
     ]
-    FIELD.validate_python(_plain(replace(field, networks=())) | {"networks": shells})
+    FIELD.validate_python(_plain(replace(field, networks=()), keep_valid=True) | {"networks": shells})
 
 
 def _unmarked(field: Field) -> Iterator[object]:
     for network in field.networks:
         if not is_valid(network):
+            yield from (network.compressor, *network.manifolds, *network.separators, *network.flowlines)
             yield from (line.table for line in network.flowlines if line.table)
             for well in network.wells:
                 if not is_valid(well):
                     yield from (well, well.curve) if well.curve else (well,)
             yield network
-    yield field
+    yield from (*field.groups, field)
 
 
 def _mark_valid(field: Field) -> None:
@@ -117,7 +118,7 @@ def _plain(value: Any, keep_valid: bool = False) -> Any:
         return None if value == inf else float(value)
     if isinstance(value, tuple | list):
         return [item if type(item) is float and item < inf else _plain(item, keep_valid) for item in value]
-    if not is_dataclass(value) or (keep_valid and is_valid(value)):
+    if (keep_valid and is_valid(value)) or not is_dataclass(value):
         return value
     tags = {key: getattr(value, key) for key in ("format", "kind") if hasattr(value, key)}
     data = tags | {

@@ -95,16 +95,15 @@ def _network_problems(network: Network) -> Problems:
         "separator": [unit.id for unit in network.all_separators],
         "flowline": [line.id for line in network.flowlines],
     }
+    placed = network.has_pressure_model
     wiring: dict[tuple[str | None, ...], list[tuple[str, str]]] = {}
     for i, well in enumerate(network.wells):
         if (found := wiring.get(place := (well.manifold, well.separator, well.flowline))) is None:
             found = wiring[place] = list(_wiring_problems(network, well, units))
         if not is_valid(well):
             found = [*found, *_well_problems(well)]
-        needs_pressure = well.choke or isinstance(well.curve, GridCurve)
-        if needs_pressure and not (
-            well.flowline or network.has_pressure_model or network.back_pressure(well)
-        ):
+        needs_pressure = not placed and (well.choke or isinstance(well.curve, GridCurve))
+        if needs_pressure and not (well.flowline or network.back_pressure(well)):
             cause = "is required with a choke or a grid, unless the well has a flowline or its separator a pressure"
             found = [*found, ("outlet_pressure", cause)]
         for key, cause in found:

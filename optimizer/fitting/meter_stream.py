@@ -8,22 +8,9 @@ from dataclasses import dataclass
 from math import inf
 from typing import Literal
 
-EventKind = Literal["step", "spike", "gap"]
+from . import tuning
 
-_LEARNING_READINGS = 5
-_FROZEN_READINGS = 10
-_FROZEN_SECONDS = 600.0
-# A reading stands after this many usual intervals without another; a step within these seconds.
-_STANDS_INTERVALS, _STANDS_SECONDS = 3.0, (30.0, 300.0)
-_STEP_SECONDS = 60.0
-_STEP_SHARE = 0.03
-_CALM_SHARE = 0.03
-_SHORTEST_SWING = 20.0
-_LONGEST_SWING = 3 * 3600.0
-_SEVERE_SWING = 0.5
-# A level is followed at once, until it has moved this often over this long without coming to rest.
-_ROVING_MOVES, _ROVING_SECONDS, _REST_SECONDS = 4, 90.0, 600.0
-_ROVING_MEAN_SECONDS = 3 * 3600.0
+EventKind = Literal["step", "spike", "gap"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,17 +54,17 @@ class Cycle:
         if abs(level - self.extreme) <= least:
             return
         lasted = time - self.turned
-        severe = abs(self.extreme - self.pivot) > _SEVERE_SWING * max(self.extreme, self.pivot)
+        severe = abs(self.extreme - self.pivot) > tuning.SEVERE_SWING * max(self.extreme, self.pivot)
         self.pivot, self.extreme, self.rising, self.turned = self.extreme, level, not self.rising, time
-        if not self.swings or lasted > _LONGEST_SWING:
+        if not self.swings or lasted > tuning.LONGEST_SWING:
             self.swings, self.span, self.hold, self.mean = 1, 0.0, 0.0, level
-        elif lasted >= _SHORTEST_SWING:
+        elif lasted >= tuning.SHORTEST_SWING:
             # Severe slugs come hours apart, with a quiet between that must not pass for steady flow.
-            quiet = 2 * 3600.0 if severe and lasted >= 120 else 0.0
+            quiet = tuning.SEVERE_QUIET if severe and lasted >= tuning.SEVERE_LASTS else 0.0
             self.hold = max(4 * lasted, quiet, 0.9 * self.hold)
             self.swings += 1
-            if self.swings >= 4:
-                self.until = max(self.until, time + min(self.hold, _LONGEST_SWING))
+            if self.swings >= tuning.SWINGS:
+                self.until = max(self.until, time + min(self.hold, tuning.LONGEST_SWING))
 
 
 class Signal:
@@ -132,12 +119,16 @@ class Signal:
     @property
     def moving(self) -> bool:
         """Most of its readings differ from the one before, as a real meter's do."""
-        return self.count >= _FROZEN_READINGS and self.stillness < 0.5 and self.direction != 0
+        return (
+            self.count >= tuning.FROZEN_READINGS
+            and self.stillness < tuning.EXACT_FEED
+            and self.direction != 0
+        )
 
     @property
     def frozen(self) -> bool:
         """A feed that never had noise is not frozen: it may be a setpoint, or sent only on change."""
-        stuck = self.repeats >= _FROZEN_READINGS and self.time - self.changed >= _FROZEN_SECONDS
+        stuck = self.repeats >= tuning.FROZEN_READINGS and self.time - self.changed >= tuning.FROZEN_SECONDS
         return stuck and self.last != 0 and self.moving and self.restless > 0.02
 
     @property
@@ -150,23 +141,23 @@ class Signal:
         interval = time - self.time
         self.time = time
         self.count += 1
-        if self.count > 3 and interval > max(5 * self.interval, 60.0):
+        if self.count > 3 and interval > max(tuning.GAP_INTERVALS * self.interval, 60.0):
             events.append(SignalEvent(time, self.name, "gap", self.level, value))
             self.calm_since = time
         self.interval += (interval - self.interval) * max(0.1, 1 / (self.count - 1))
 
         was_exact = self._learn_noise(value)
-        if was_exact or self.count <= _LEARNING_READINGS:
+        if was_exact or self.count <= tuning.LEARNING_READINGS:
             self._jump(value)
         elif not self._smooth(time, interval, value, events):
             return
 
         level = self.level
-        if not self.moving or time - self.calm_since >= _REST_SECONDS:
+        if not self.moving or time - self.calm_since >= tuning.REST_SECONDS:
             self.moves, self.set_off, self.held = 0, time, None
         elif self.held is not None:
-            self.held += (level - self.held) * min(interval / _ROVING_MEAN_SECONDS, 1.0)
-        if abs(level - self.calm_level) > max(_CALM_SHARE * abs(level), 1.5 * self.jitter):
+            self.held += (level - self.held) * min(interval / tuning.ROVING_MEAN_SECONDS, 1.0)
+        if abs(level - self.calm_level) > max(tuning.CALM_SHARE * abs(level), 1.5 * self.jitter):
             self.moves += 1
             if self.held is None and self._roves(time):
                 self.held = level
@@ -193,8 +184,8 @@ class Signal:
         """
         if self.level == self.last or self.cycling:
             return False
-        wait = max(_STANDS_INTERVALS * self.interval, _STANDS_SECONDS[0])
-        if now - self.time < (min(wait, _STANDS_SECONDS[1]) if self.odd_count else wait):
+        wait = max(tuning.STANDS_INTERVALS * self.interval, tuning.STANDS_SECONDS[0])
+        if now - self.time < (min(wait, tuning.STANDS_SECONDS[1]) if self.odd_count else wait):
             return False
         self._jump(self.last)
         self.held = None
@@ -202,7 +193,7 @@ class Signal:
 
     def _roves(self, time: float) -> bool:
         """A pressure in a long transient, such as a first slug, counts by a slow mean until it rests."""
-        lasting = self.moves >= _ROVING_MOVES and time - self.set_off >= _ROVING_SECONDS
+        lasting = self.moves >= tuning.ROVING_MOVES and time - self.set_off >= tuning.ROVING_SECONDS
         return lasting and self.name.endswith("pressure")
 
     def _learn_noise(self, value: float) -> bool:
@@ -210,16 +201,16 @@ class Signal:
         change, self.last = value - self.last, value
         if not change:
             self.repeats += 1
-            return self.repeats >= _LEARNING_READINGS or self.stillness >= 0.5
+            return self.repeats >= tuning.LEARNING_READINGS or self.stillness >= tuning.EXACT_FEED
         # Repeats are booked only when they end, so that a freeze does not erase the noise before it.
         still = self.stillness + (1 - self.stillness) * (1 - 0.95**self.repeats)
         still = max(still, self.repeats / self.count)
-        exact = still >= 0.5
+        exact = still >= tuning.EXACT_FEED
         weight = max(0.05, 1 / (self.count - 1))
         self.stillness = 0.95 * still
         self.restless += 0.02 * ((change * self.direction < 0) - self.restless)
         self.direction, self.repeats, self.changed = change, 0, self.time
-        if self.count > _LEARNING_READINGS and not exact:
+        if self.count > tuning.LEARNING_READINGS and not exact:
             self.jitter += weight * (min(abs(change), 4 * self.jitter + 1e-3 * abs(value)) - self.jitter)
         else:
             self.jitter += weight * (min(abs(change), 0.05 * abs(value)) * (not exact) - self.jitter)
@@ -232,7 +223,7 @@ class Signal:
     def _smooth(self, time: float, interval: float, value: float, events: list[SignalEvent]) -> bool:
         """Move the level toward a reading. False if it is held back until others bear it out."""
         miss = value - self.level
-        allowed = max(5 * self.spread, 0.01 * abs(self.level))
+        allowed = max(tuning.SPIKE_SPREADS * self.spread, tuning.SPIKE_SHARE * abs(self.level))
         self.spread += 0.03 * (min(abs(miss), allowed) - self.spread)
         odd = abs(miss) > allowed
         if self.odd_count and not (odd and (self.odd_sum / self.odd_count - self.level) * miss > 0):
@@ -240,28 +231,32 @@ class Signal:
             events.append(SignalEvent(self.odd_since, self.name, "spike", self.level, spike))
             self.odd_count, self.odd_sum = 0, 0.0
         if not odd:
-            self.level += miss * min(max(interval / 60, 0.1), 0.3)
+            least, most = tuning.SMOOTHING_WEIGHTS
+            self.level += miss * min(max(interval / tuning.SMOOTHING_SECONDS, least), most)
             return True
         if not self.odd_count:
             self.odd_since = time
         self.odd_count += 1
         self.odd_sum += value
-        if self.odd_count < (2 if time - self.odd_since >= 30 else 3):
+        if self.odd_count < (2 if time - self.odd_since >= tuning.SPIKE_SECONDS else 3):
             return False
         self._jump(value)
         return True
 
     def _watch_steps(self, time: float, interval: float, events: list[SignalEvent]) -> None:
         away = abs(self.level - self.anchor)
-        if self.count <= 4 * _LEARNING_READINGS and self.stillness < 0.5:
+        if self.count <= 4 * tuning.LEARNING_READINGS and self.stillness < tuning.EXACT_FEED:
             self.anchor += (self.level - self.anchor) * 0.3
             self.roaming = self.jitter
-        elif away <= max(_STEP_SHARE * abs(self.anchor), 4 * self.roaming, 1.5 * self.jitter) or self.cycling:
-            weight = min(max(interval / 1800, 1 / self.count), 0.1)
+        elif (
+            away <= max(tuning.STEP_SHARE * abs(self.anchor), 4 * self.roaming, 1.5 * self.jitter)
+            or self.cycling
+        ):
+            weight = min(max(interval / tuning.LONG_RUN_SECONDS, 1 / self.count), 0.1)
             self.anchor += (self.level - self.anchor) * weight
             self.roaming += (away - self.roaming) * min(3 * weight, 0.1)
             self.left_anchor = inf
-        elif time - self.left_anchor >= _STEP_SECONDS:
+        elif time - self.left_anchor >= tuning.STEP_SECONDS:
             events.append(SignalEvent(self.left_anchor, self.name, "step", self.anchor, self.level))
             self.anchor, self.left_anchor = self.level, inf
         else:

@@ -3,19 +3,11 @@
 from math import inf, isfinite
 
 from ..units import Units
+from . import tuning
 from .evidence import LiveReading
 from .meter_stream import Signal, SignalEvent
 
-STEADY_SECONDS = 600.0
 MOST_EVENTS = 16
-_ZERO_SECONDS = 300.0
-_CLOSED_SHARE = 0.5
-_REOPENED_SHARE = 0.8
-_CLOSING_SECONDS = 300.0
-# A pressure that stays low for this long is the well's new way of running.
-_LONGEST_CLOSURE = 12 * 3600.0
-# The smallest swing of each signal that counts toward a cycle. Rate meters are the more restless.
-_SWING_SHARES = {"injection": 0.2, "outlet_pressure": 0.08, "supply_pressure": 0.08, "liquid": 0.15}
 _NO_FLAGS: frozenset[str] = frozenset()
 
 
@@ -134,7 +126,7 @@ class WellMonitor:
         if stream:
             stream.update(time, value, self._events)
         else:
-            self.signals[name] = Signal(name, time, value, _SWING_SHARES[name])
+            self.signals[name] = Signal(name, time, value, tuning.SWING_SHARES[name])
         return True
 
     def _judge(self, now: float) -> None:
@@ -146,7 +138,7 @@ class WellMonitor:
                 calm = False
                 if name != "injection" and self._on is not False and not self._follows_gas(stream):
                     flags.append("slugging")
-            elif now - stream.calm_since < STEADY_SECONDS:
+            elif now - stream.calm_since < tuning.STEADY_SECONDS:
                 calm = False
         outlet = self.signals.get("outlet_pressure")
         if self._zero_since:
@@ -156,23 +148,31 @@ class WellMonitor:
         self.flags = frozenset(flags) if flags else _NO_FLAGS
         self.steady = calm and not flags
         # A first reading counts as calm, but only a pressure seen to hold is one to fall from.
-        held = outlet and outlet.count > 5 and now - outlet.calm_since >= STEADY_SECONDS
+        held = (
+            outlet
+            and outlet.count > tuning.LEARNING_READINGS
+            and now - outlet.calm_since >= tuning.STEADY_SECONDS
+        )
         if outlet and held and self._fell == inf and not (flags or self._zero_since):
             self._settled = outlet.level
 
     def _follows_gas(self, stream: Signal) -> bool:
         """Its swings are the well's answer to setpoint changes, not an instability of its own."""
         gas = None if "slugging" in self.flags else self.signals.get("injection")
-        return bool(gas and gas.stillness >= 0.5 and gas.changed >= stream.cycle.turned - STEADY_SECONDS)
+        return bool(
+            gas
+            and gas.stillness >= tuning.EXACT_FEED
+            and gas.changed >= stream.cycle.turned - tuning.STEADY_SECONDS
+        )
 
     def _zeros(self, now: float, outlet: Signal | None) -> list[str]:
         """A rate of zero is a dead meter if the well's other signals say that it still flows."""
-        lasting = [name for name, since in self._zero_since.items() if now - since >= _ZERO_SECONDS]
+        lasting = [name for name, since in self._zero_since.items() if now - since >= tuning.ZERO_SECONDS]
         flags = [f"zeroed:{name}" for name in lasting if name.endswith("pressure")]
         if self._on is False:
             return flags
         gas, liquid = self.signals.get("injection"), self.signals.get("liquid")
-        upset = bool(outlet and self._settled and abs(outlet.level / self._settled - 1) > 0.1)
+        upset = bool(outlet and self._settled and abs(outlet.level / self._settled - 1) > tuning.UPSET_SHARE)
         if "liquid" in lasting and gas and gas.level > 0:
             flags.append("closed" if upset else "zeroed:liquid")
         if "injection" in lasting and self.gas_expected:
@@ -184,26 +184,28 @@ class WellMonitor:
     def _collapsed(self, now: float, outlet: Signal) -> bool:
         """A valve has closed upstream of the wellhead: pressure bleeds away, though gas is still sent."""
         liquid = self.signals.get("liquid")
-        share = _CLOSED_SHARE if self._fell == inf else _REOPENED_SHARE
+        share = tuning.CLOSED_SHARE if self._fell == inf else tuning.REOPENED_SHARE
         if (
             self._settled is None
             or outlet.level >= share * self._settled
             or self._on is False
-            or now - self._zero_since.get("injection", now) >= _ZERO_SECONDS / 2
+            or now - self._zero_since.get("injection", now) >= tuning.ZERO_SECONDS / 2
             or (
-                liquid and liquid.level > 0.2 * liquid.anchor > 0 and liquid.calm_since < now - STEADY_SECONDS
+                liquid
+                and liquid.level > tuning.STILL_FLOWS * liquid.anchor > 0
+                and liquid.calm_since < now - tuning.STEADY_SECONDS
             )
         ):
             self._fell = inf
             return False
         self._fell = min(self._fell, now)
-        if now - self._fell > _LONGEST_CLOSURE:
+        if now - self._fell > tuning.LONGEST_CLOSURE:
             self._settled, self._fell = None, inf
-        return now - self._fell >= _CLOSING_SECONDS
+        return now - self._fell >= tuning.CLOSING_SECONDS
 
     def _average(self, time: float) -> None:
         gas, liquid = self.signals.get("injection"), self.signals["liquid"]
-        if not (self.steady and gas and liquid.level > 0) or time - gas.time > STEADY_SECONDS:
+        if not (self.steady and gas and liquid.level > 0) or time - gas.time > tuning.STEADY_SECONDS:
             self._window.clear()
             return
         if liquid.odd_count or gas.odd_count:
@@ -215,7 +217,7 @@ class WellMonitor:
         window[2] += gas.last
         window[3] += liquid.last
         start, count, gas_sum, liquid_sum = window
-        if time - start >= STEADY_SECONDS and count >= 3:
+        if time - start >= tuning.STEADY_SECONDS and count >= 3:
             pressures = self.value("outlet_pressure"), self.value("supply_pressure")
             self._reading = LiveReading((start + time) / 2, gas_sum / count, liquid_sum / count, *pressures)
             window.clear()

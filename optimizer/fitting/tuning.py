@@ -156,3 +156,47 @@ LEAST_WORTH = 1e-4  # share of a well's revenue that better advice must be expec
 LEAST_PROBE = 0.04  # share of a well's gas; a smaller step drowns in the gas meter's noise
 PROBE_LOST_FLOW = 0.6  # share of its flow that a well must surely keep; below it a probe is ended
 PROBE_TRIES = 6  # sets of steps that are tried against the limits
+
+# Telemetry: one meter's stream. Times are in seconds, and shares are of the signal's level.
+LEARNING_READINGS = 5  # taken as they come, to learn the noise from
+SPIKE_SPREADS, SPIKE_SHARE = 5, 0.01  # a reading further off than both is held back until others bear it out
+SPIKE_SECONDS = 30.0  # two such readings bear it out if this far apart, and otherwise three
+SMOOTHING_SECONDS, SMOOTHING_WEIGHTS = (
+    60.0,
+    (0.1, 0.3),
+)  # the level's memory, and the range of a reading's weight
+EXACT_FEED = 0.5  # share of repeats from which a feed has no noise: a setpoint, or one sent only on change
+FROZEN_READINGS, FROZEN_SECONDS = 10, 600.0  # a noisy meter that repeats itself for both has frozen
+GAP_INTERVALS = 5  # a silence of this many usual intervals, and of a minute, is a gap
+STEP_SHARE, STEP_SECONDS = 0.03, 60.0  # a level this far from its long-run mean, for this long, has stepped
+LONG_RUN_SECONDS = 1_800.0  # the memory of that mean
+CALM_SHARE = 0.03  # a level that stays this close is steady
+STANDS_INTERVALS, STANDS_SECONDS = 3.0, (30.0, 300.0)  # with no other for this long, a lone reading is a step
+SWINGS = 4  # make a cycle: two slugs
+SHORTEST_SWING, LONGEST_SWING = 20.0, 3 * 3_600.0  # quicker is noise, and slower is operation
+SEVERE_SWING, SEVERE_LASTS, SEVERE_QUIET = (
+    0.5,
+    120.0,
+    2 * 3_600.0,
+)  # slugs this deep and long come hours apart
+ROVING_MOVES, ROVING_SECONDS = 4, 90.0  # a pressure that moves this often, for this long, is in a transient
+ROVING_MEAN_SECONDS, REST_SECONDS = (
+    3 * 3_600.0,
+    600.0,
+)  # it then counts by this slow mean, until it has rested
+
+# Telemetry: a well as a whole
+STEADY_SECONDS = 600.0  # of calm before flow is steady; also the length of an averaged reading
+ZERO_SECONDS = 300.0  # a rate of zero for this long is no glitch
+CLOSED_SHARE, REOPENED_SHARE = (
+    0.5,
+    0.8,
+)  # of its steady wellhead pressure: below it has closed, above reopened
+CLOSING_SECONDS, LONGEST_CLOSURE = (
+    300.0,
+    12 * 3_600.0,
+)  # it must stay low so long; longer is a new way of running
+UPSET_SHARE = 0.1  # a wellhead pressure that has moved this much bears out that flow has stopped
+STILL_FLOWS = 0.2  # share of its usual liquid above which a well has not closed
+# The smallest swing of each signal that counts toward a cycle. Rate meters are the more restless.
+SWING_SHARES = {"injection": 0.2, "outlet_pressure": 0.08, "supply_pressure": 0.08, "liquid": 0.15}
