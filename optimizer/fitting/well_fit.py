@@ -326,7 +326,7 @@ def _with_liquid(well: Well, prior: Prior, belief: Belief, trusted: Sequence[Mea
     written, response = well.pressure_response or PressureResponse(), belief.response
     for side in _SIDES:
         key, slope, reference = f"{side}_pressure", f"{side}_slope", f"{side}_reference"
-        running, measured = getattr(response, reference), {getattr(each, key) for each in trusted} - {None}
+        running, measured = getattr(response, reference), {getattr(each, key) for each in trusted} - {None, 0}
         if getattr(well, key) is None and measured:
             changes[key] = running
         # Where the pressure has never been other than it is, a fitted slope would be the prior's guess alone.

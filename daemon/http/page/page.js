@@ -71,7 +71,7 @@ function showState(state, reasons) {
   fill(byId("reasons"), reasons.map((reason) => make("li", reason)));
 }
 
-function showOverview({ now, field, units, state, reasons, advice, history, next_tests, rejections }) {
+function showOverview({ now, field, units, state, reasons, advice, history, next_tests, rejections, learned, probes }) {
   Object.assign(view, { now, units, heard: Date.now() });
   document.title = `${field} · Gas-lift advisor`;
   say("field", field);
@@ -86,6 +86,14 @@ function showOverview({ now, field, units, state, reasons, advice, history, next
     ["Worth per day", (test) => number(test.value), "number"],
     ["Why", (test) => test.reason, "prose"],
   ], "None ranked yet");
+  table("learned", learned, [["Subject", ([subject]) => subject], ["Finding", ([, text]) => text, "prose"]], "Nothing yet");
+  table("probes", probes, [
+    ["Well", (probe) => wellLink(probe.well)],
+    [`Step, ${units.gas}`, (probe) => signed(probe.injection - probe.home), "number"],
+    ["Cost", (probe) => number(rounded(probe.cost)), "number"],
+    ["Oil per gas", (probe) => `${number(probe.slope)} ± ${number(probe.margin)}, was ${number(probe.slope_before)} ± ${number(probe.margin_before)}`, "prose"],
+    ["Outcome", (probe) => probe.outcome, "prose"],
+  ], "None");
   table("rejections", rejections, [["Topic", (each) => each.topic, "prose"], ["Reason", (each) => each.reason, "prose"]], "None");
   if (advice) showAdvice(advice, now, units);
   else say("age", "no advice yet");

@@ -1,7 +1,7 @@
 """A snapshot as the status page needs it. No answer grows with the number of wells."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from heapq import nlargest
 from typing import Any
@@ -19,6 +19,23 @@ PAGE = 25
 MOST_LISTED = 200
 _CHANGES = 10
 _CURVE_POINTS = 60
+
+
+def _learned(snapshot: Snapshot) -> Iterator[tuple[str, str]]:
+    """Each a subject, and what is known of it."""
+    learned, unit = snapshot.learned, LABELS[snapshot.field.units]["liquid"]
+    if score := learned.score:
+        errors = f"error {score.fit_error:.1%}, the last value's {score.last_value_error:.1%}"
+        yield "Tests predicted", f"{score.tests}: {errors}; {score.held:.0%} inside their 90% interval"
+    for its in learned.outcomes[-1:]:
+        figures = f"promised {its['promised']:+,.0f}, measured {its['measured']:+,.0f} ± {its['margin']:,.0f}"
+        yield f"Plan {its['sequence']} in {its['network']}", f"{figures} {unit} of {its['signal']}"
+    for name, message in learned.reconciled[:_CHANGES]:
+        if (bias := message["test_bias"]) is not None:
+            yield f"Tests in {name}", f"read {abs(bias):.1%} too {'much' if bias > 0 else 'little'}"
+        for meter in message["meters"][:_CHANGES]:
+            factor = f"allocation factor {meter['allocation_factor']:.3f}"
+            yield f"{meter['unit']} {meter['signal']}", factor + ", not followed" * (not meter["believed"])
 
 
 class Views:
@@ -43,6 +60,8 @@ class Views:
             "history": [record._asdict() for record in snapshot.history],
             "next_tests": snapshot.next_tests[:5],
             "rejections": snapshot.rejections[-5:],
+            "learned": list(_learned(snapshot)),
+            "probes": snapshot.learned.probes[-5:],
             "advice": None,
         }
         if advice:

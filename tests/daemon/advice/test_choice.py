@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import pytest
 
+from gaslift.daemon.http.page.views import Views
 from gaslift.optimizer import check_plan, plan_from_dict
 from support.learning_plant import LearningPlant, written_field
 
@@ -66,6 +67,7 @@ def test_probes_find_the_slopes_within_the_limits_and_then_stop():
     assert all(abs(report["injection"] / report["home"] - 1) <= 0.1501 for report in reports)
     assert min(report["margin"] / report["margin_before"] for report in reports) < 0.75
     assert plant.advisor.snapshot.learned.probing == ()
+    assert b"margin_before" in Views().overview(plant.advisor.snapshot, {}).body
     assert plant.oil() > 1.02 * alone.oil()
 
 

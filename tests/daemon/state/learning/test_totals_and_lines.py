@@ -5,6 +5,7 @@ import pytest
 from gaslift.daemon.config import RetentionConfig
 from gaslift.daemon.core import Core
 from gaslift.daemon.http.metrics import Metrics
+from gaslift.daemon.http.page.views import Views
 from gaslift.daemon.storage.database import Store
 from support.learning_plant import LearningPlant, written_field
 
@@ -59,6 +60,10 @@ def test_a_promised_gain_is_published_beside_the_measured_one():
     plant.send("telemetry/network/N", {"lift_gas_limit": 300_000})
     outcome = plant.run(10).seen["score"][-1]["gains"][-1]
     assert outcome["signal"] == "oil"
+    assert all(
+        word in Views().overview(plant.advisor.snapshot, {}).body
+        for word in (b"promised +", b"allocation factor")
+    )
     assert outcome["measured"] == pytest.approx(plant.oil() - before, abs=2 * outcome["margin"])
     assert outcome["promised"] == pytest.approx(plant.oil() - before, rel=0.2)
 
