@@ -22,6 +22,8 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support.services import DaemonProcess, Mosquitto, Watcher
 
 TICK = 0.1
+SHARES = (0.5, 0.0, 0.6, 0.3, 0.0, 0.1)
+"""What each tripped compressor is left with, of its capacity."""
 
 
 def reading(rng, well, pressure):
@@ -64,6 +66,7 @@ def time_trip(watcher, network, capacity, awaited):
                 its = next(each for each in plan["networks"] if each["id"] == network)
                 if its["lift_gas"] + its["gas_export"] <= capacity * (1 + 1e-6):
                     sequence, found["plan"] = plan["sequence"], arrived - started
+                    found["ready"] = "kept ready" in plan["trigger_detail"]
             elif sequence and topic.startswith("setpoint/well"):
                 found.setdefault("first", time.perf_counter() - started)
                 awaited.discard(topic)
@@ -104,9 +107,14 @@ def main():
             ]
             samples.append((time.perf_counter() - asked, *memory))
             watcher.seen.clear()
-            if len(trips) < 5 and time.monotonic() - started > options.seconds * (len(trips) + 1) / 6:
+            if (
+                len(trips) < len(SHARES)
+                and time.monotonic() - started > options.seconds * (len(trips) + 1) / 7
+            ):
                 network = plan["networks"][len(trips) % len(plan["networks"])]
-                capacity = network["lift_gas"] * 0.6 * 0.9 ** len(trips)
+                capacity = (
+                    field.networks[len(trips) % len(field.networks)].compressor.capacity * SHARES[len(trips)]
+                )
                 trips.append(
                     time_trip(watcher, network["id"], capacity, {f"setpoint/well/{name}" for name in wells})
                 )
@@ -138,6 +146,7 @@ def main():
             f"{name} memory by quarter: {', '.join(f'{m:.0f}' for m in medians)} MiB; last over "
             f"second {medians[-1] / medians[1]:.2f}"
         )
+    print("trips to their plans:", ", ".join(f"{t['plan']:.2f} s{' (ready)' * t['ready']}" for t in trips))
     for key, name in (("plan", "its plan"), ("first", "its first setpoint"), ("last", "its last setpoint")):
         print(
             f"trip to {name}: median {statistics.median(trip[key] for trip in trips):.2f} s, "

@@ -13,6 +13,7 @@ from .advice.issued_advice import IssuedAdvice
 from .advice.loss_guard import LossGuard
 from .advice.next_tests import TestRanking
 from .advice.probes import Probes
+from .advice.ready_plans import ReadyJob, ReadyPlans
 from .advice.reports import Reports
 from .advice.schedule import Schedule
 from .advice.solve_counts import SolveCounts
@@ -56,6 +57,7 @@ class Core:
         self._probes = Probes(self.state, settings, self.publisher, self.journal)
         self._chooser = Chooser(self.state, self._probes, settings.moves.confidence)
         self._reports = Reports(self.state, self._probes, self.publisher)
+        self.ready = ReadyPlans(settings.ready_plans, field, settings.drift.threshold, self.publisher)
         self._request: SolveRequest | None = None
         self._reviewed = self._saved = -inf
 
@@ -86,6 +88,8 @@ class Core:
             doubts=tuple(state.belief.shown(state.clock.steady)),
             over_limit=tuple(state.overuse.alarms),
             fallbacks=dict(self._counts.fallbacks),
+            ready_plans=len(self.ready),
+            ready_plans_used=self._counts.ready_used,
             learned=self._reports.learned,
             verdicts=dict(intake.verdicts),
         )
@@ -107,7 +111,9 @@ class Core:
             raise InputError(
                 f"the field's name and units must stay {old.name} and {old.units} while the daemon runs"
             )
+        losses = self.ready.losses_of(field)
         self.intake.adopt(Sources(field))
+        self.ready.adopt(losses)
         self._triggers.start_over("reload", "the field file was read again")
         self._ranking.abandon()
         self._request, self._guard = None, LossGuard(self.state)
@@ -122,7 +128,36 @@ class Core:
         """Publish again all that stands."""
         if self._triggers.basis and not self._triggers.drift.infeasible:
             self.issued.repeat()
+            self.ready.repeat()
         self._health.published, self._reviewed = False, -inf
+
+    def answer_trip(self, now: float) -> bool:
+        """Before all other work: if a limit has just been broken and a ready plan fits, issue that."""
+        state, standing, now = self.state, self._triggers.basis, self.state.clock.read(now)
+        if not (self.intake.news and standing and self.ready):
+            return False
+        limits = state.live.with_limits()
+        if (
+            not (cause := broken_limit(limits, standing.plan))
+            or state.overridden() != standing.operation.overrides
+        ):
+            return False
+        if (basis := self.ready.answer(limits)) is None:
+            return False
+        said = cause._replace(detail=f"{cause.detail}; this is the plan that was kept ready")
+        request = SolveRequest(basis.field, basis.operation, standing.plan, said, basis.adjustments)
+        self._issue(request, Choice(basis.plan), now)
+        self._triggers.owed = cause
+        self._counts.ready_used += 1
+        return True
+
+    def ready_job(self, now: float) -> ReadyJob | None:
+        """Work for the solver while no plan is wanted."""
+        idle = self._request is None and self._schedule.cause is None
+        return self.ready.next_job(self.state.clock.read(now)) if idle else None
+
+    def take_ready(self, job: ReadyJob, plan: Plan | None) -> None:
+        self.ready.take(job, plan, self.issued.advice, self.state.clock.wall)
 
     def work(self, now: float, most_fits: int | None) -> bool:
         """A slice of the work that is due, or without `most_fits` a whole step. Returns whether more waits."""
@@ -133,7 +168,7 @@ class Core:
             self._ranking.step(now, self.state.clock.wall, unhurried)
         pause = min(REVIEW_EVERY + REVIEW_PER_WELL * len(curves.fits), REVIEW_AT_LEAST)
         due = not self._reviewed <= now < self._reviewed + pause
-        if due or self.intake.news or (unhurried and self.state.live.touched):
+        if due or self.intake.news or (unhurried and (self.state.live.touched or self.state.readings.news)):
             self._review(now)
         return curves.busy or (unhurried and self._ranking.busy)
 
@@ -187,7 +222,8 @@ class Core:
         request, drift = self._request, self._triggers.drift
         if request is None or self.state.overridden() != request.operation.overrides:
             return True
-        return drift.infeasible and drift != request.cause
+        trip = drift if drift.infeasible else self._triggers.owed
+        return trip is not None and trip != request.cause
 
     def abandon_solve(self) -> None:
         self._request, self.intake.news = None, True
@@ -206,6 +242,8 @@ class Core:
             self._guard.doubt or not self._guard.allows(request.field, plan, standing, now)
         ):
             current = False
+        if self._triggers.owed and not final and standing and plan.objective <= standing.objective:
+            current = False  # the ready plan is better than this first one
         if current:
             solved = Solved(request.field, plan, request.operation, request.previous)
             choice = self._chooser.choose(solved, request.cause.trigger, now)
@@ -239,6 +277,7 @@ class Core:
         if not hurried:
             state.save()  # what the plan rests on must outlive a crash, as the plan does
         self._triggers.solved(basis, now)
+        self.ready.follow(basis, now)
         self._ranking.outdated = True
 
     def fail(self, reason: str, status: str, now: float) -> None:

@@ -1,7 +1,9 @@
 """What the daemon publishes. The JSON Schemas are generated from these types."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
 from datetime import UTC, datetime
+from itertools import chain, takewhile
 from typing import Literal, NamedTuple, NotRequired
 
 from pydantic_core import to_json
@@ -62,6 +64,34 @@ class NetworkSetpoint(Stamp):
     suction_pressure: float | None
     discharge_pressure: float | None
     units: Units
+
+
+class ReadyWell(TypedDict):
+    id: str
+    on: bool
+    injection: float
+    outlet_pressure: float | None
+    """For a choked well."""
+
+
+class ReadyNetwork(TypedDict):
+    id: str
+    gas_import: float
+    gas_export: float
+    suction_pressure: float | None
+    discharge_pressure: float | None
+    wells: list[ReadyWell]
+
+
+class ReadyPlan(Stamp):
+    """What to do if `network` is left with that capacity. Networks that are not listed keep to plan `sequence`."""
+
+    network: str
+    compressor_capacity: float
+    units: Units
+    gas_sale: float
+    shed_order: list[str]
+    networks: list[ReadyNetwork]
 
 
 class Status(TypedDict):
@@ -175,14 +205,22 @@ class Publisher:
     """Collects what is to be published, in order."""
 
     def __init__(self, topics: Topics) -> None:
-        self.topics, self.waiting = topics, list[Publication]()
+        self.topics, self._waiting = topics, list[Iterable[Publication]]()
 
-    def send(self, *levels: str, message: object, retain: bool = True) -> None:
-        self.waiting.append(Publication(self.topics.make(*levels), encode(message), retain))
+    def send(self, *levels: str, message: object, retain: bool = True) -> Publication:
+        publication = Publication(self.topics.make(*levels), encode(message), retain)
+        self._waiting.append([publication])
+        return publication
 
-    def take(self) -> list[Publication]:
-        taken, self.waiting = self.waiting, []
-        return taken
+    def send_all(self, publications: Iterable[Publication]) -> None:
+        """An iterator is run only when it is taken."""
+        self._waiting.append(publications)
+
+    def take(self, ready_made: bool = False) -> list[Publication]:
+        """With `ready_made`, stop at the first that has yet to be made."""
+        count = len([*takewhile(lambda each: not (ready_made and isinstance(each, Iterator)), self._waiting)])
+        taken, self._waiting = self._waiting[:count], self._waiting[count:]
+        return [*chain.from_iterable(taken)]
 
 
 def encode(message: object) -> bytes:

@@ -17,6 +17,7 @@ _TYPES: dict[str, Any] = {
     "published-plan": outgoing.PlanMessage,
     "setpoint-well": outgoing.WellSetpoint,
     "setpoint-network": outgoing.NetworkSetpoint,
+    "ready-plan": outgoing.ReadyPlan,
     "status": outgoing.Status,
     "rejected": outgoing.Rejection,
     "verdict": outgoing.VerdictMessage,

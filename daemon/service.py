@@ -157,6 +157,12 @@ class Daemon:
             while inbox.durable and time.monotonic() < until:
                 for message in inbox.take_durable():
                     core.intake.take(message, now)
+            if core.answer_trip(now):
+                await self._commit(plan_only=True)
+                await self._link.delivery.plan_sent()
+                await self._commit()
+                self._log_plan()
+                continue
             while inbox.telemetry and time.monotonic() < until + _SLICE:
                 core.intake.take(inbox.telemetry.popleft(), now)
             if inbox.coalesced:
@@ -181,7 +187,7 @@ class Daemon:
                 logging.INFO if reason.endswith("no advice yet") else logging.WARNING, "Degraded: %s", reason
             )
 
-    async def _commit(self) -> bool:
+    async def _commit(self, plan_only: bool = False) -> bool:
         """Store, and only then acknowledge and publish. Returns whether anything was published."""
         core, link = self._core, self._link
         async with self._writing:
@@ -189,7 +195,7 @@ class Daemon:
             connection, receipts, publications = (
                 link.connection,
                 link.inbox.take_receipts(),
-                core.publisher.take(),
+                core.publisher.take(ready_made=plan_only),
             )
             if self._unwritten and time.monotonic() >= self._store_retry:
                 await self._write()
@@ -233,9 +239,7 @@ class Daemon:
                 await self._link.tried.wait()
                 self._solve_wake.clear()
                 if self._link.inbox.durable or (request := core.begin_solve(time.time())) is None:
-                    with suppress(TimeoutError):
-                        async with asyncio.timeout(1):
-                            await self._solve_wake.wait()
+                    await self._use_idle_time()
                     continue
                 plan = await solver.solve(request, partial(self._accept, final=False), core.overtaken)
             except SolveError as error:
@@ -248,12 +252,30 @@ class Daemon:
                     self._accept(plan, final=True)
             self._wake.set()
 
+    async def _use_idle_time(self) -> None:
+        core = self._core
+        if self._link.inbox.durable or (job := core.ready_job(time.time())) is None:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(1):
+                    await self._solve_wake.wait()
+            return
+        try:
+            if plan := await self._solver.solve_aside(job.part, self._solve_wake.is_set):
+                core.take_ready(job, plan)
+        except SolveError as error:
+            log.warning("No plan is ready for %s at %.0f%%: %s", job.key[0], 100 * job.key[1], error)
+            core.take_ready(job, None)
+
     def _accept(self, plan: Plan, final: bool) -> None:
         issued, before = self._core.issued, self._core.issued.sequence
         self._core.accept(plan, time.time(), final)
         self._wake.set()
-        if issued.advice and issued.sequence > before:
-            record, gap = issued.history[-1], "no bound" if plan.gap is None else f"gap {plan.gap:.4%}"
-            cause, speed = f"{record.trigger}: {record.detail}", f"{plan.start} in {plan.seconds:.3f} s"
-            text = f"Plan {record.sequence} ({cause}): value {plan.objective:.2f}, {gap}, {speed}"
-            log.info("%s", text, extra={"plan": record._asdict()})
+        if issued.sequence > before:
+            self._log_plan()
+
+    def _log_plan(self) -> None:
+        record = self._core.issued.history[-1]
+        gap = "no bound" if record.gap is None else f"gap {record.gap:.4%}"
+        cause, speed = f"{record.trigger}: {record.detail}", f"{record.start} in {record.seconds:.3f} s"
+        text = f"Plan {record.sequence} ({cause}): value {record.value:.2f}, {gap}, {speed}"
+        log.info("%s", text, extra={"plan": record._asdict()})

@@ -144,6 +144,15 @@ class Tag(Section):
     """Such as `barg`, `kPa` or `MMscf/d`. Without it the value is in the field's units."""
 
 
+class Loss(Section):
+    """A loss of compression that a plan is kept ready for."""
+
+    network: Name | None = None
+    """Without it, each network in turn."""
+    share: Annotated[float, Field(strict=True, ge=0, lt=1)]
+    """Of its capacity that is left."""
+
+
 class Settings(Section):
     prefix: Topic = "gaslift"
     """Topics are under `<prefix>/<field name>/`."""
@@ -155,3 +164,4 @@ class Settings(Section):
     signals: tuple[SignalSettings, ...] = ()
     following: FollowingSettings = FollowingSettings()
     probing: ProbingSettings | None = None
+    ready_plans: Annotated[tuple[Loss, ...], Field(max_length=10_000)] = (Loss(share=0.5), Loss(share=0.0))

@@ -51,3 +51,6 @@ class Snapshot:
     over_limit: tuple[tuple[Source, str], ...] = ()
     """The limits that the meters show to be exceeded."""
     learned: Learned = dataclasses.field(default_factory=Learned)
+    ready_plans: int = 0
+    """How many losses have a plan ready, made from the standing one."""
+    ready_plans_used: int = 0

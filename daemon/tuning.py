@@ -117,6 +117,16 @@ UPSET_SETTLES = HOUR  # after a trip, order or hold, no plan is held back; flows
 HELD_MOVE = 0.25  # share of its gas by which a held well must move to bring a plan at once
 HELD_CREEP, HELD_CREEP_AFTER = 0.05, 30 * MINUTE  # a smaller move waits, because slugging meters wander
 
+# Ready plans
+READY_AFTER = 2.0  # s that a plan must stand before its losses are solved; a burst has ended by then
+READY_VALID_FOR = DAY  # they are for when the daemon is down, and a day's decline is small
+READY_GAP, READY_TIME_LIMIT = 1e-3, 2.0  # share, s; a ready plan is replaced by a better one within seconds
+READY_SLACK, READY_SLACK_LARGE = (
+    0.1,
+    0.25,
+)  # share of a compressor by which a trip may differ from a ready plan
+LARGE_FIELD = 1_000  # wells; from here a solved plan takes long enough to be worth a rougher one
+
 # Pace
 REVIEW_EVERY, REVIEW_PER_WELL, REVIEW_AT_LEAST = 0.2, 3e-4, 5.0  # s; reviews take a small share of a core
 RANK_PER_WELL, RANK_STEP_EVERY = 0.1, 0.3  # s between rankings of tests, and their steps; intake goes first

@@ -95,7 +95,7 @@ class IssuedAdvice:
         ]
         covered = setpoint_topics(self._topics, self.advice)
         self._cleared = (self._cleared | self._retained) - covered
-        self._publisher.waiting += [Publication(topic, b"") for topic in sorted(self._retained - covered)]
+        self._publisher.send_all([Publication(topic, b"") for topic in sorted(self._retained - covered)])
         self._retained = covered
         self._send(before)
 
@@ -116,11 +116,13 @@ class IssuedAdvice:
 
     def repeat(self) -> None:
         """Publish again, for a broker that may have lost what it retained or missed what was sent."""
-        self._publisher.waiting += [Publication(topic, b"") for topic in sorted(self._cleared)]
+        self._publisher.send_all([Publication(topic, b"") for topic in sorted(self._cleared)])
         if self.advice:
             self._send(self.advice.plan)
 
     def _send(self, before: Plan | None) -> None:
         assert self.advice
         self._journal.put(PLAN, self.advice.payload)
-        self._publisher.waiting += self.advice.publications(self._topics, before)
+        publications = self.advice.publications(self._topics, before)
+        self._publisher.send_all([next(publications)])
+        self._publisher.send_all(publications)

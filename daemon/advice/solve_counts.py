@@ -19,6 +19,7 @@ class SolveCounts:
     def __init__(self) -> None:
         self.solves: Counter[tuple[str, str, str]] = Counter()
         self.fallbacks: Counter[str] = Counter()
+        self.ready_used = 0
         self.durations: dict[str, Durations] = {}
 
     def finished(self, plan: Plan, trigger: str, status: str) -> None:

@@ -18,6 +18,8 @@ class Triggers:
     def start_over(self, trigger: str, detail: str) -> None:
         """No plan has been made for this field yet."""
         self._meter: DriftMeter | None = None
+        self.owed: Drift | None = None
+        """The trip that a ready plan has answered, until a solved plan has."""
         self.first_cause = Drift(inf, trigger, detail)
 
     @property
@@ -25,6 +27,7 @@ class Triggers:
         return self._meter.basis if self._meter else None
 
     def solved(self, basis: Basis, now: float) -> None:
+        self.owed = None
         moves, changes = self._moves, basis.plan.changes
         capped = moves.max_moves is not None and len(changes) >= max(moves.max_moves, 1)
         held_back = capped or any(
@@ -39,6 +42,8 @@ class Triggers:
         self.drift = self._meter.measure(field) if self._meter else Drift()
         if self._meter is None:
             return self.first_cause
+        if self.owed and not self.drift.infeasible:
+            return self.owed
         if self.drift.ratio >= 1:
             return self.drift
         basis, state, positions = self._meter.basis, self._state, self._state.wells.positions

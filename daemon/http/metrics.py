@@ -211,6 +211,10 @@ def _daemon(snapshot: Snapshot, connected: bool) -> Iterator[Metric]:
     yield _gauge(
         "limit_exceeded", "1 while measured use is over a limit.", ("network", "unit", "limit"), exceeded
     )
+    yield _single("ready_plans", "Losses of compression that have a plan ready.", snapshot.ready_plans)
+    yield _counter(
+        "ready_plans_used", "Trips that a ready plan answered.", (), [((), snapshot.ready_plans_used)]
+    )
     yield _single("overrides", "Overrides in force.", len(snapshot.overrides))
     yield _single("wells_without_curve", "Wells that wait for a first test.", curveless)
     worth = {test.well: test.value for test in snapshot.next_tests}

@@ -193,6 +193,9 @@ def quantity_of(signal: str) -> Quantity:
     return "liquid" if signal.startswith(("liquid", "oil", "water")) else "gas"
 
 
+_NONE_REFUSED: Mapping[str, str] = MappingProxyType({})
+
+
 class Message(NamedTuple):
     """A valid message about one thing. `values` holds only the keys that were sent."""
 
@@ -203,7 +206,7 @@ class Message(NamedTuple):
     values: dict[str, Any]
     retained: bool = False
     redelivered: bool = False
-    refused: Mapping[str, str] = MappingProxyType({})
+    refused: Mapping[str, str] = _NONE_REFUSED
     """The keys that were bad and are left out, each with the cause."""
     place: str = ""
     """Where it is in a batch."""
@@ -251,11 +254,17 @@ def _without(data: dict[str, Any], places: list[tuple[Any, ...]]) -> dict[str, A
 
 
 def validate(
-    topic: str, kind: str, name: str, data: Any, retained: bool = False, redelivered: bool = False
+    topic: str,
+    kind: str,
+    name: str,
+    data: Any,
+    retained: bool = False,
+    redelivered: bool = False,
+    place: str = "",
 ) -> Message:
     """A bad key costs only that key, unless the message would then say something else."""
     withdraws = kind == "test" and isinstance(data, dict) and data.get("withdrawn") is True
-    read, refused = MODELS["test-withdrawal" if withdraws else kind].model_validate, dict[str, str]()
+    read, refused = MODELS["test-withdrawal" if withdraws else kind].model_validate, _NONE_REFUSED
     try:
         model = read(data)
     except ValidationError as error:
@@ -263,7 +272,7 @@ def validate(
         places = [each["loc"] for each in error.errors()]
         refused = {".".join(map(str, e["loc"]))[:60] or "payload": describe(e) for e in error.errors()}
         vital = {"time", "injection", "oil", "water"} if kind == "test" else set()
-        if kind == "override" or any(not place or place[0] in vital for place in places):
+        if kind == "override" or any(not each or each[0] in vital for each in places):
             raise RejectedError(causes(refused)) from None
         try:
             model = read(_without(data, places))
@@ -272,7 +281,7 @@ def validate(
     values = {key: value for key, value in model.__dict__.items() if value is not None}
     if kind == "market":
         values |= values.pop("prices").model_dump(exclude_none=True)
-    return Message(topic, kind, name, values.pop("time", None), values, retained, redelivered, refused)
+    return Message(topic, kind, name, values.pop("time", None), values, retained, redelivered, refused, place)
 
 
 def decode(
@@ -311,6 +320,6 @@ def _batch(topic: str, items: Any, retained: bool) -> Iterator[Message | Refusal
             )
             if not (isinstance(kind, str) and kind in TELEMETRY and isinstance(name, str)):
                 raise RejectedError(f"needs an `id` as text, and a `kind` among {', '.join(TELEMETRY)}")
-            yield validate(topic, kind, name, item, retained)._replace(place=f"item {index}: ")
+            yield validate(topic, kind, name, item, retained, place=f"item {index}: ")
         except RejectedError as error:
             yield Refusal(topic, "batch", f"item {index}: {error}")

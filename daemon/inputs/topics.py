@@ -18,9 +18,12 @@ def unescape(level: str) -> str:
 class Topics:
     def __init__(self, prefix: str, field_name: str) -> None:
         self.root = f"{prefix.rstrip('/')}/{escape(field_name)}"
+        self._made: dict[tuple[str, ...], str] = {}
 
     def make(self, *levels: str) -> str:
-        return "/".join([self.root, *map(escape, levels)])
+        if (topic := self._made.get(levels)) is None:
+            topic = self._made[levels] = "/".join([self.root, *map(escape, levels)])
+        return topic
 
     def levels(self, topic: str) -> list[str] | None:
         """The levels below the root, or None for a topic that is not under it."""

@@ -90,6 +90,13 @@ class Delivery:
                     await self._send_window(connection)
                 await self._news.wait()
 
+    async def plan_sent(self) -> None:
+        """Give the plan a moment to leave, before the event loop turns to long work."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(tuning.PLAN_HEAD_START):
+                while self._plan in self._outbox:
+                    await asyncio.sleep(tuning.PLAN_HEAD_START / 100)
+
     async def finish(self) -> None:
         """Before a stop, give what waits a moment to leave."""
         with suppress(TimeoutError):

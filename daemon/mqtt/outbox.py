@@ -18,6 +18,7 @@ class _Lane(IntEnum):
     RELEASE = 2
     TRANSFER = 3
     IN_TURN = 4
+    READY = 5
 
 
 class _Place(NamedTuple):
@@ -36,6 +37,7 @@ class Outbox:
     def __init__(self, topics: Topics) -> None:
         self._plan, self._status = topics.make("plan"), topics.make("status")
         self._setpoint, self._well = (f"{topics.make('setpoint')}/{kind}" for kind in ("", "well/"))
+        self._ready = f"{topics.make('ready')}/"
         self._waiting: dict[str | int, Publication] = {}
         """A retained message by its topic, and any other by a number."""
         self._places: dict[str | int, _Place] = {}
@@ -74,6 +76,8 @@ class Outbox:
                 place = _Place(
                     _Lane.IN_TURN if online or not behind else _Lane.ALARM, next(self._tickets), now
                 )
+            elif each.topic.startswith(self._ready):
+                place = place._replace(lane=_Lane.READY)
             elif behind and each.retain:
                 place = place._replace(lane=self._lane(each, place.lane, waited))
             self._waiting[key], self._places[key] = each, place

@@ -47,3 +47,4 @@ MOST_NOTES = 2_000
 
 POLL = 0.2
 """Between looks at timers and at the advice."""
+PLAN_HEAD_START = 0.3  # s; after a trip the solve waits no longer than this for the ready plan to leave

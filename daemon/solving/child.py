@@ -12,6 +12,7 @@ from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
 
 from ...optimizer import Field, InputError, Network, NoPlanError, Operation, Plan, SolveOptions, Solver, Well
+from ..advice.ready_plans import ready_options
 
 
 class FieldPatch(NamedTuple):
@@ -54,6 +55,8 @@ class Job(NamedTuple):
     previous: Plan | None
     """Sent only to a new process, which has no plan of its own yet."""
     anytime: bool
+    aside: bool = False
+    """A ready plan. It has a solver of its own, so that the real one stays warm."""
 
 
 class _Cancelled(BaseException):
@@ -91,27 +94,27 @@ class _Child:
         self.interrupt()
 
     def serve(self, options: SolveOptions) -> None:
-        field, plan = None, None
-        with Solver(options) as solver:
+        field: Any = None
+        plan = None
+        with Solver(options) as solver, Solver(ready_options()) as spare:
             gc.freeze()
             gc.set_threshold(200_000, 20, 20)  # a job and its plan are many objects, and none is garbage
             self._connection.send(("ready", None))
             while True:
                 job = self._jobs.get()
-                field = job.patch.apply(field)
+                field = field if job.aside else job.patch.apply(field)
                 answer: tuple[str, Any]
                 try:
                     try:
                         self._interruptible = True
-                        plan = solver.solve(
-                            field,
-                            job.previous or plan,
-                            job.operation,
-                            self._send_early if job.anytime else None,
-                        )
+                        if job.aside:
+                            found = spare.solve(job.patch.apply(None), None, job.operation)
+                        else:
+                            early = self._send_early if job.anytime else None
+                            found = plan = solver.solve(field, job.previous or plan, job.operation, early)
                     finally:
                         self._interruptible = False
-                    answer = "plan", plan
+                    answer = "plan", found
                 except _Cancelled:
                     answer = "cancelled", None
                 except NoPlanError as error:

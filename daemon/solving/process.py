@@ -9,8 +9,15 @@ from multiprocessing.process import BaseProcess
 from typing import Any
 
 from ...optimizer import Field, Plan, SolveOptions
+from ...optimizer.losses import Part
 from ..core import SolveRequest
-from ..tuning import INTERIM_EVERY, SOLVER_HUNG_EXTRA, SOLVER_HUNG_FACTOR, SOLVER_START_LIMIT
+from ..tuning import (
+    INTERIM_EVERY,
+    READY_TIME_LIMIT,
+    SOLVER_HUNG_EXTRA,
+    SOLVER_HUNG_FACTOR,
+    SOLVER_START_LIMIT,
+)
 from . import child
 from .child import FieldPatch, Job
 
@@ -74,19 +81,24 @@ class SolverProcess:
         self, request: SolveRequest, on_early: Callable[[Plan], None], unwanted: Callable[[], bool]
     ) -> Plan | None:
         """The final plan, or None if the solve became unwanted. Raises `SolveError`."""
-        connection, fresh, urgent = self._connection, self._field is None, request.cause.infeasible
+        fresh, urgent = self._field is None, request.cause.infeasible
+        patch, self._field = FieldPatch.between(self._field, request.field), request.field
+        job = Job(patch, request.operation, request.previous if fresh else None, urgent or fresh)
+        return await self._run(job, 0.0 if urgent else INTERIM_EVERY, on_early, unwanted)
+
+    async def solve_aside(self, part: Part, unwanted: Callable[[], bool]) -> Plan | None:
+        job = Job(FieldPatch.between(None, part.field), part.operation, None, anytime=False, aside=True)
+        return await self._run(job, 0.0, lambda plan: None, unwanted)
+
+    async def _run(
+        self, job: Job, quiet_for: float, on_early: Callable[[Plan], None], unwanted: Callable[[], bool]
+    ) -> Plan | None:
+        connection, started = self._connection, time.monotonic()
         assert connection
-        started = time.monotonic()
-        deadline = started + SOLVER_HUNG_FACTOR * self._options.time_limit + SOLVER_HUNG_EXTRA
-        job = Job(
-            FieldPatch.between(self._field, request.field),
-            request.operation,
-            request.previous if fresh else None,
-            urgent or fresh,
-        )
-        self._field = request.field
+        limit = READY_TIME_LIMIT if job.aside else self._options.time_limit
+        deadline = started + SOLVER_HUNG_FACTOR * limit + SOLVER_HUNG_EXTRA
         await self._call(lambda: connection.send(job), deadline)
-        early, quiet_until, cancelled = None, started + (0.0 if urgent else INTERIM_EVERY), False
+        early, quiet_until, cancelled = None, started + quiet_for, False
         while True:
             answer = await self._call(
                 lambda: connection.recv() if connection.poll(0.05) else None, deadline + 1

@@ -144,6 +144,12 @@ class LiveField:
         self._touched_market, self.field = False, field
         return field
 
+    def with_limits(self) -> Field:
+        """The field as of the last refresh, with the limits that have come since. It is quick, for a trip."""
+        field = self._with_market(self.field) if self._touched_market else self.field
+        networks = (self._limited(its) if its.id in self._touched_plants else its for its in field.networks)
+        return replace(field, networks=tuple(networks))
+
     def estimates(self) -> Estimates:
         return Estimates(
             dict(self._pressures.planned), {network.id: network for network in self.field.networks}

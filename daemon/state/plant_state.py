@@ -87,7 +87,9 @@ class PlantState:
                 wells.flow.survey(Source("separator", name, unit.id), sources, self.curves.fits, now)
             if name in planned:
                 self.overuse.review(network, planned[name], name in moving, now)
-            live.touched_wells.update(well.id for well in network.wells if wells.needs_a_look(well.id))
+            live.touched_wells.update(
+                well.id for well in network.wells if name in due or wells.needs_a_look(well.id)
+            )
             if trims != self.overuse.trims:
                 live.touch(Source("network", name, name))
         for source in self.readings.review(now):

@@ -122,20 +122,26 @@ class Telemetry:
             time = max(time, state.readings.heard.get(source, time))
         if not (new := state.readings.hear(source, values, time, message.time is not None)):
             return "duplicate"
-        stopped = is_well and not (values.get("on", True) and state.wells.flows(well))
-        believed = {
-            name: value
-            for name in new
-            if (value := values[name] if name == "on" else self._admit(source, name, message, now, stopped))
-            is not None
-        }
+        if len(new) == len(values) and state.belief.all_ordinary(source, values):
+            believed = dict(values)
+        else:
+            stopped = is_well and not (values.get("on", True) and state.wells.flows(well))
+            judged = (
+                (n, values[n] if n == "on" else self._admit(source, n, message, now, stopped)) for n in new
+            )
+            believed = {name: value for name, value in judged if value is not None}
         if "on" in believed and source in state.belief.doubts:
             state.belief.settle(source, "on", "value")
         state.learning.hear(source, believed)
         state.readings.take(source, believed, time)
-        state.live.touch(source, measured=True)
-        if is_well:
-            state.wells.watch(well, now)
+        if not is_well:
+            state.live.touch(source, measured=True)
+        else:
+            if not state.wells.is_in_place(well, believed):
+                state.wells.watch(well, now)
+                state.live.touch(source)
+            elif "liquid" in believed:
+                state.live.touch(source)
             monitor, advised = state.readings.monitors[well], state.wells.positions.advised.get(well)
             monitor.gas_expected = advised is None or advised.injection > 0
             for event in monitor.take_events():

@@ -21,7 +21,7 @@ class WellMonitor:
     __slots__ = (
         "_events",
         "_fell",
-        "_on",
+        "_judged",
         "_reading",
         "_settled",
         "_time",
@@ -29,6 +29,7 @@ class WellMonitor:
         "_zero_since",
         "flags",
         "gas_expected",
+        "on",
         "signals",
         "steady",
         "units",
@@ -42,8 +43,8 @@ class WellMonitor:
         self.signals: dict[str, Signal] = {}
         self._events: list[SignalEvent] = []
         self._zero_since: dict[str, float] = {}
-        self._time = -inf
-        self._on: bool | None = None
+        self._time = self._judged = -inf
+        self.on: bool | None = None
         self._settled: float | None = None
         """The outlet pressure when the well last ran steadily."""
         self._fell = inf
@@ -60,9 +61,9 @@ class WellMonitor:
         on: bool | None = None,
     ) -> None:
         if on is not None and time >= self._time:
-            if self._on is not None and on != self._on:
+            if self.on is not None and on != self.on:
                 self._restart()
-            self._on = on
+            self.on = on
         self._time = max(self._time, time)
         if injection is not None:
             self._take("injection", time, injection)
@@ -75,7 +76,9 @@ class WellMonitor:
             # Spikes go first: they are the most frequent and the least telling.
             self._events.sort(key=lambda event: (event.kind != "spike", event.time))
             del self._events[:-MOST_EVENTS]
-        self._judge(self._time)
+        if self._time - self._judged >= tuning.JUDGE_EVERY:
+            self._judged = self._time
+            self._judge(self._time)
         if metered:
             self._average(time)
 
@@ -89,7 +92,7 @@ class WellMonitor:
     def take_events(self) -> list[SignalEvent]:
         """The steps, spikes and gaps since the last call; at most 16."""
         events, self._events = self._events, []
-        return sorted(events, key=lambda event: event.time)
+        return sorted(events, key=lambda event: event.time) if events else events
 
     def take_reading(self) -> LiveReading | None:
         """The newest ten-minute average of steady flow, once."""
@@ -107,7 +110,7 @@ class WellMonitor:
         self.signals.pop("liquid", None)
         self._zero_since.clear()
         self._window.clear()
-        self._settled, self._fell = None, inf
+        self._settled, self._fell, self._judged = None, inf, -inf
         for stream in self.signals.values():
             stream.cycle.restart(stream.time, stream.level)
             stream.calm_since = stream.time
@@ -130,13 +133,13 @@ class WellMonitor:
         return True
 
     def _judge(self, now: float) -> None:
-        flags, calm = [], self._on is not False
+        flags, calm = [], self.on is not False
         for name, stream in self.signals.items():
-            if stream.repeats and stream.frozen and self._on is not False:
+            if stream.repeats and stream.frozen and self.on is not False:
                 flags.append(f"frozen:{name}")
             if now <= stream.cycle.until:
                 calm = False
-                if name != "injection" and self._on is not False and not self._follows_gas(stream):
+                if name != "injection" and self.on is not False and not self._follows_gas(stream):
                     flags.append("slugging")
             elif now - stream.calm_since < tuning.STEADY_SECONDS:
                 calm = False
@@ -169,14 +172,14 @@ class WellMonitor:
         """A rate of zero is a dead meter if the well's other signals say that it still flows."""
         lasting = [name for name, since in self._zero_since.items() if now - since >= tuning.ZERO_SECONDS]
         flags = [f"zeroed:{name}" for name in lasting if name.endswith("pressure")]
-        if self._on is False:
+        if self.on is False:
             return flags
         gas, liquid = self.signals.get("injection"), self.signals.get("liquid")
         upset = bool(outlet and self._settled and abs(outlet.level / self._settled - 1) > tuning.UPSET_SHARE)
         if "liquid" in lasting and gas and gas.level > 0:
             flags.append("closed" if upset else "zeroed:liquid")
         if "injection" in lasting and self.gas_expected:
-            flows = liquid.level > 0 if liquid else self._on or bool(outlet and outlet.moving and not upset)
+            flows = liquid.level > 0 if liquid else self.on or bool(outlet and outlet.moving and not upset)
             if flows:
                 flags.append("zeroed:injection")
         return flags
@@ -188,7 +191,7 @@ class WellMonitor:
         if (
             self._settled is None
             or outlet.level >= share * self._settled
-            or self._on is False
+            or self.on is False
             or now - self._zero_since.get("injection", now) >= tuning.ZERO_SECONDS / 2
             or (
                 liquid

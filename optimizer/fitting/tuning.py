@@ -187,6 +187,7 @@ ROVING_MEAN_SECONDS, REST_SECONDS = (
 
 # Telemetry: a well as a whole
 STEADY_SECONDS = 600.0  # of calm before flow is steady; also the length of an averaged reading
+JUDGE_EVERY = 5.0  # s; every flag takes minutes to earn, so a fast feed need not be judged at each reading
 ZERO_SECONDS = 300.0  # a rate of zero for this long is no glitch
 CLOSED_SHARE, REOPENED_SHARE = (
     0.5,

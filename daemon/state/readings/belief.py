@@ -4,7 +4,7 @@
 neighbours later, and `dispute` it here. A signal in doubt has no level, and the status names it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from math import inf
 from typing import Literal, NamedTuple
@@ -50,14 +50,24 @@ class Belief:
         self.ranges, self._gates = ranges, {}
         self.doubts = {source: its for source, its in self.doubts.items() if source in sources}
 
+    def all_ordinary(self, source: Source, values: Mapping[str, float]) -> bool:
+        """Nearly every message only repeats the last within noise, and needs no closer look."""
+        gates = self._gates.get(source)
+        if gates is None or source in self.doubts:
+            return False
+        for signal, value in values.items():
+            if signal != "on":
+                if (gate := gates.get(signal)) is None or not _is_ordinary(gate, value):
+                    return False
+                gate.last = value
+        return True
+
     def admit(self, source: Source, signal: str, value: float, now: float, stopped: bool = False) -> float:
         """The value to use. Raises `RejectedError` with the cause if there is none."""
         gates = self._gates.get(source) or self._gates.setdefault(source, {})
         gate = gates.get(signal) or gates.setdefault(signal, _Gate(self.ranges.of(source, signal)))
-        last, (low, high, _, _) = gate.last, gate.range
-        ordinary = last and last / WIDE_JUMP < value < last * WIDE_JUMP and value not in SENTINELS
-        if not (ordinary and low <= value <= high):
-            if value > high:
+        if not _is_ordinary(gate, value):
+            if value > gate.range.high:
                 gate.range = self.ranges.of(source, signal)  # tests may have raised the curve since
             value = _judge(gate, source, signal, value, now, stopped)
         gate.last, gate.unit_since = value, inf
@@ -86,6 +96,14 @@ class Belief:
     def shown(self, now: float) -> Iterator[tuple[Source, str, str]]:
         for source, doubts in self.doubts.items():
             yield from ((source, key[0], its.text) for key, its in doubts.items() if now >= its.shown_from)
+
+
+def _is_ordinary(gate: _Gate, value: float) -> bool:
+    if (last := gate.last) is None or value in SENTINELS:
+        return False
+    return value == last or (
+        last / WIDE_JUMP < value < last * WIDE_JUMP and gate.range[0] <= value <= gate.range[1]
+    )
 
 
 def _judge(gate: _Gate, source: Source, signal: str, value: float, now: float, stopped: bool) -> float:

@@ -11,17 +11,25 @@ from ...inputs.sources import Source, Sources
 from ...settings import FreshnessSettings
 from ...storage.journal import Journal
 from ...storage.records import READINGS, WellReading
-from ...tuning import FORGET_SIGNAL_AFTER, SWEEP_EVERY, UNIT_SWING
+from ...tuning import FORGET_SIGNAL_AFTER, PRESSURE_RESOLUTION, SWEEP_EVERY, UNIT_SWING
 from .belief import Belief, Ground
 
 _MONITORED = WellReading._fields[2:]
+
+
+def _moved(new: float | None, old: float | None) -> bool:
+    return new != old and (new is None or old is None or abs(new - old) > PRESSURE_RESOLUTION * new)
 
 
 class Readings:
     def __init__(self, units: Units, freshness: FreshnessSettings, belief: Belief) -> None:
         self._units, self._freshness, self._belief = units, freshness, belief
         self.monitors: dict[str, WellMonitor] = {}
-        self.wells: dict[str, WellReading] = {}
+        self._wells: dict[str, WellReading] = {}
+        self.unshown: set[Source] = set()
+        """Wells with readings since their levels were last asked for. They come far more often than that."""
+        self._reported: dict[str, WellReading] = {}
+        self._changed: set[Source] = set()
         self.flags: dict[str, frozenset[str]] = {}
         self.heard: dict[Source, float] = {}
         """When each source last sent a measurement, believed or not."""
@@ -33,27 +41,39 @@ class Readings:
         """The stale signals of sources that still report others."""
         self._meters: dict[Source, dict[str, Signal]] = {}
         self._times: dict[Source, dict[str, float]] = {}
-        self._swept = -inf
+        self._swept, self._soonest = -inf, min(freshness.stale_after, belief.ranges.shortest_life)
+
+    @property
+    def wells(self) -> dict[str, WellReading]:
+        while self.unshown:
+            self._show(self.unshown.pop())
+        return self._wells
 
     def restore(self, saved: Journal, sources: Sources) -> None:
         for well, reading in (saved.one(READINGS) or {}).items():
             if well in sources.wells:
-                self.wells[well], self.heard[sources.find("well", well)] = reading, reading.time
+                self._wells[well], self.heard[sources.find("well", well)] = reading, reading.time
 
     def adopt(self, sources: Sources) -> None:
+        self.unshown, self._changed = {source for source in self.unshown if source in sources}, set()
         for by_source in (self._meters, self.heard, self.vouched, self.silent, self._times):
             for source in [source for source in by_source if source not in sources]:
                 del by_source[source]
-        for by_well in (self.monitors, self.wells, self.flags):
+        for by_well in (self.monitors, self.wells, self.flags, self._reported):
             for well in by_well.keys() - sources.wells.keys():
                 del by_well[well]
 
     def hear(self, source: Source, signals: Iterable[str], time: float, dated: bool) -> list[str]:
         """Note that these have come. Returns those that are newer than what is known."""
         times = self._times.get(source) or self._times.setdefault(source, {})
-        if new := [name for name in signals if not dated or time > times.get(name, -inf)]:
-            times |= dict.fromkeys(new, time)
-            self.heard[source] = max(self.heard.get(source, time), time)
+        new = []
+        for name in signals:
+            if not dated or time > times.get(name, -inf):
+                times[name] = time
+                new.append(name)
+        if new:
+            if time > self.heard.get(source, -inf):
+                self.heard[source] = time
             if source in self.silent:
                 self.silent[source] -= {*new}
         return new
@@ -64,26 +84,36 @@ class Readings:
             monitor = self.monitors.get(well) or self.monitors.setdefault(well, WellMonitor(self._units))
             bottom = values.pop("bottomhole_pressure", None)
             monitor.update(time, **values)
-            self._show(source, monitor, values.get("on"))
-            values = {"bottomhole_pressure": bottom} if bottom else {}
+            self.unshown.add(source)
+            if monitor.flags:
+                self.flags[well] = monitor.flags
+            elif self.flags:
+                self.flags.pop(well, None)
+            if not bottom:
+                return
+            values = {"bottomhole_pressure": bottom}
         for name, value in values.items():
             if meter := (meters := self._meters.setdefault(source, {})).get(name):
                 meter.update(max(time, meter.time), value, list[SignalEvent]())
             else:
                 meters[name] = Signal(name, time, value, UNIT_SWING)
 
-    def _show(self, source: Source, monitor: WellMonitor, on: bool | None = None) -> None:
-        well, levels = source.id, list(map(monitor.value, _MONITORED))
+    def _show(self, source: Source) -> None:
+        well, monitor = source.id, self.monitors[source.id]
+        levels = list(map(monitor.value, _MONITORED))
         if source in self._belief.doubts or source in self.silent:
             pairs = zip(_MONITORED, levels, strict=True)
             levels = [level if self._usable(source, name) else None for name, level in pairs]
-        if on is None and well in self.wells:
-            on = self.wells[well].on
-        self.wells[well] = WellReading(self.heard[source], on, *levels)
-        if monitor.flags:
-            self.flags[well] = monitor.flags
-        elif self.flags:
-            self.flags.pop(well, None)
+        on = self._wells[well].on if monitor.on is None and well in self._wells else monitor.on
+        new = self._wells[well] = WellReading(self.heard[source], on, *levels)
+        old = self._reported.get(well)
+        if (
+            old is None
+            or _moved(new.outlet_pressure, old.outlet_pressure)
+            or _moved(new.supply_pressure, old.supply_pressure)
+        ):
+            self._reported[well] = new
+            self._changed.add(source)
 
     def _usable(self, source: Source, name: str, but_for: Ground | None = None) -> bool:
         return name not in self.silent.get(source, ()) and not self._belief.doubted(source, name, but_for)
@@ -123,32 +153,39 @@ class Readings:
             for stream in self._streams(source).values():
                 stream.expect_move(own=source.kind != "well" or source.id in wells)
 
+    @property
+    def news(self) -> bool:
+        return bool(self.unshown or self._changed)
+
     def review(self, now: float) -> set[Source]:
         """Follow what changes without a message. Returns the sources whose levels have changed."""
         changed, self._belief.changed = self._belief.changed, set()
         if now - self._swept >= min(SWEEP_EVERY, self._freshness.stale_after / 4):
             self._swept = now
             changed.update(source for source in self.heard if self._sweep(source, now))
-        for source in changed:
-            if source.kind == "well" and source.id in self.monitors:
-                self._show(source, self.monitors[source.id])
+        self.unshown.update(each for each in changed if each.kind == "well" and each.id in self.monitors)
+        while self.unshown:
+            self._show(self.unshown.pop())
+        changed, self._changed = changed | self._changed, set()
         return changed
 
     def _sweep(self, source: Source, now: float) -> bool:
         heard = self.heard[source]
         if heard > now + self._freshness.future_tolerance:
             heard = self.heard[source] = now  # stored before the host's clock was set back
-        stepped = [stream.stand(now) for stream in self._streams(source).values()]
-        times, silent = self._times.get(source, {}), set()
-        # `on` is a state, which most systems send only when it changes.
-        for name in [name for name, time in times.items() if time < heard and name != "on"]:
-            if source not in self.vouched and heard - times[name] > self._stale_after(source, name):
+        stepped, silent, soonest = False, set(), heard - self._soonest
+        for stream in self._streams(source).values():
+            stepped |= stream.stand(now)
+        for name, time in self._times.get(source, {}).items():
+            # `on` is a state, which most systems send only when it changes.
+            old = time < soonest and name != "on" and source not in self.vouched
+            if old and heard - time > self._stale_after(source, name):
                 silent.add(name)
                 self._belief.settle(source, name, "value")
         changed = silent != self.silent.pop(source, set())
         if silent:
             self.silent[source] = frozenset(silent)
-        return changed or any(stepped)
+        return changed or stepped
 
     def ever_heard(self, source: Source, signal: str) -> bool:
         return signal in self._times.get(source, ()) or (source, signal) in self.heard_of

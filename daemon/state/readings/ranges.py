@@ -61,9 +61,12 @@ class Ranges:
     ) -> None:
         self._sources, self._fits = sources, fits
         self._configured = configured_signals(settings, sources)
+        self.shortest_life = min((its.stale_after or inf for its in settings), default=inf)
         self.bar = PASCALS_PER_BAR / TO_SI[sources.field.units]["pressure"]
 
     def setting(self, source: Source, signal: str) -> SignalSettings | None:
+        if not self._configured:
+            return None
         return self._configured.get((source, signal)) or self._configured.get((source.kind, signal))
 
     def of(self, source: Source, signal: str) -> Range:

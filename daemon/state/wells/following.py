@@ -81,6 +81,9 @@ class Following:
         self._late.discard(name)
         self._misread.discard(name)
 
+    def has_reached(self, name: str) -> bool:
+        return name in self._reached
+
     def strays(self, name: str) -> bool:
         """It left a setpoint by itself, so either it or its gas meter is not what it seems."""
         return name in self._lags and not self._lags[name].asked

@@ -8,6 +8,7 @@ from ....optimizer.fitting import WellFit
 from ...inputs.sources import Sources
 from ...settings import Settings
 from ...storage.journal import Journal
+from ...tuning import TRACKING
 from ..overrides import Overrides
 from ..readings import Belief, Readings
 from .flow_check import FlowCheck
@@ -47,6 +48,20 @@ class WellStates:
         self.following.adopt(sources)
         self.flow.adopt(sources)
 
+    def is_in_place(self, name: str, values: Mapping[str, float]) -> bool:
+        """It was at its setpoint, and this reading says the same."""
+        advised = self.positions.advised.get(name)
+        if (
+            advised is None
+            or not self.following.has_reached(name)
+            or values.get("on", advised.on) != advised.on
+        ):
+            return False
+        return (
+            abs(values.get("injection", advised.injection) - advised.injection)
+            <= TRACKING * advised.injection
+        )
+
     def watch(self, name: str, now: float, asked: bool = False) -> None:
         well = self._fits[name].well
         self.positions.watch(well, now)
@@ -55,8 +70,9 @@ class WellStates:
     def advise(self, plan: Plan, now: float) -> None:
         self.positions.advise(plan)
         # A hurried plan is replaced within seconds, so no plant is taken to have followed it.
-        for name in self._fits if plan.stop_reason != "first-feasible" else ():
-            self.watch(name, now, asked=True)
+        if plan.stop_reason != "first-feasible":
+            for name in self._fits:
+                self.watch(name, now, asked=True)
 
     def review(
         self, sources: Sources, overrides: Overrides, over: Container[str], now: float, wall: float
