@@ -7,8 +7,16 @@ from ....optimizer import Network, NetworkPlan, Well
 from ...inputs.sources import Source, Sources
 from ...storage.journal import Journal
 from ...storage.records import PRESSURES, FlowingPressures
-from ...tuning import BLEED_DOWN, LINE_OFFSET_RESOLUTION, PRESSURE_RESOLUTION, UPSET, USUAL_PRESSURE_MEMORY
+from ...tuning import (
+    BLEED_DOWN,
+    JUMP,
+    LINE_OFFSET_RESOLUTION,
+    PRESSURE_RESOLUTION,
+    UPSET,
+    USUAL_PRESSURE_MEMORY,
+)
 from ..readings import Readings
+from ..readings.ranges import usual_pressure
 from .flow_check import FlowCheck
 from .positions import Positions
 from .retries import retry_wait
@@ -60,10 +68,11 @@ class WellPressures:
         own = self._wellhead(name, reading.outlet_pressure if reading and flowing else None, vessel, now)
         supply = (reading and reading.supply_pressure) or readings.level(manifold, "pressure", now)
         if not flowing:
-            # Its casing may have bled down. But a supply that has come back must not keep it off.
-            supply = old.supply and max(
-                old.supply, supply or 0.0, readings.level(manifold, "pressure", now) or 0.0
-            )
+            # A shut-in casing says little. But a supply that failed, and has come back, must not keep it off.
+            usual = usual_pressure(well, "supply_pressure") or 0.0
+            failed = old.supply is not None and old.supply < (1 - JUMP) * usual
+            back = min(max(supply or 0.0, readings.level(manifold, "pressure", now) or 0.0), usual)
+            supply = old.supply and max(old.supply, back if failed else 0.0)
         supply = None if piped else supply or old.supply
         if name in self._flow.kept:
             own = self._flow.kept[name]

@@ -36,7 +36,7 @@ def test_advice_expires_when_solves_fail(monkeypatch):
 
 
 def test_infeasible_advice_that_cannot_be_replaced_ends_at_once(monkeypatch):
-    bench = Bench().wait(10)
+    bench = Bench(ready_plans=[]).wait(10)
     monkeypatch.setattr(bench.solver, "solve", lambda *_: (_ for _ in ()).throw(NoPlanError("nothing works")))
     bench.send("telemetry/network/pad", {"lift_gas_limit": 100})
     assert bench.wait(0).last("setpoint/well/A")["valid_until"] == "2027-01-15T08:00:10.000Z"
