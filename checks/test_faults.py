@@ -9,6 +9,7 @@ import time
 from collections import Counter
 from contextlib import closing, suppress
 from dataclasses import replace
+from operator import itemgetter
 
 import pytest
 
@@ -92,7 +93,7 @@ def test_nothing_accepted_is_lost_and_nothing_wrong_is_published(tmp_path):
 
         def stored():
             return {
-                well: tuple(json.loads(data)[:2])
+                well: itemgetter("time", "mode")(json.loads(data))
                 for well, data in query(daemon, "SELECT key, data FROM facts WHERE kind = 'override'")
             }
 

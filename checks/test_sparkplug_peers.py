@@ -115,7 +115,9 @@ def test_both_ways(tmp_path):
                     )
                 )
                 peer.send("DDATA", alias=2, type="Int16", value=-50)
-                pressure(51_325)
+                watcher.wait("status", lambda status: "0.51325 is far from" in " ".join(status["reasons"]))
+                peer.send("DDATA", alias=2, type="Int16", value=1900)
+                state()
                 peer.send(
                     "DDATA",
                     alias=2,

@@ -28,8 +28,16 @@ COMMANDS = (
 
 def main() -> None:
     # SIGHUP would kill the daemon while its libraries load. So they load after this, and `run` lets it through.
-    if sys.argv[1:2] == ["run"] and sys.platform != "win32":
-        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
+    if sys.argv[1:2] != ["run"] or sys.platform == "win32":
+        return _dispatch()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
+    try:
+        _dispatch()
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _dispatch() -> None:
     from importlib.metadata import version
 
     import typer

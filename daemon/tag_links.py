@@ -7,7 +7,7 @@ from typing import Any
 from ..optimizer import InputError
 from .config import MqttConfig, OpcUaConfig
 from .inputs.tag_reader import TagReader, require
-from .mqtt.client import Incoming
+from .mqtt.connection import Incoming
 from .mqtt.sparkplug.link import read_nodes
 
 

@@ -9,7 +9,8 @@ from ..daemon import Publication
 from ..daemon.config import MqttConfig
 from ..daemon.errors import StartError
 from ..daemon.inputs.topics import Topics
-from ..daemon.mqtt.client import BrokerError, Connection, Incoming, open_connection
+from ..daemon.mqtt.client import open_connection
+from ..daemon.mqtt.connection import BrokerError, Connection, Incoming
 from ..daemon.state.intake import Intake
 from ..daemon.tag_links import check_opcua, tag_links
 from .plant.plant import Plant

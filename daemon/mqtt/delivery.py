@@ -16,7 +16,8 @@ from typing import NamedTuple
 from ..inputs.topics import Topics
 from ..outgoing import Publication, Status, encode
 from . import tuning
-from .client import BrokerError, Connection, Incoming
+from .connection import BrokerError, Connection, Incoming
+from .echoes import Echoes
 from .outbox import Outbox
 
 log = logging.getLogger(__name__)
@@ -41,7 +42,7 @@ class Delivery:
         self._topics, self._report = topics, report
         self._plan, self._status = topics.make("plan"), topics.make("status")
         self._outbox, self._news = Outbox(topics), asyncio.Event()
-        self._echoes = _Echoes(topics) if read_back else None
+        self._echoes = Echoes(topics) if read_back else None
         self._refused: dict[str, _Refused] = {}
         self._hang_ups: Counter[str] = Counter()
         """By topic, the connections lost in a row with it as the oldest message in flight."""
@@ -242,7 +243,7 @@ class Delivery:
             return f"setpoints have waited more than {tuning.LATE:g} s for the link to the broker"
         return None
 
-    async def _read_back(self, echoes: "_Echoes", connection: Connection) -> None:
+    async def _read_back(self, echoes: Echoes, connection: Connection) -> None:
         """It starts once the first advice is out, because what the broker retains would crowd a slow link."""
         listening, suspects = False, set[str]()
         while True:
@@ -273,32 +274,3 @@ class Delivery:
             suspects = {each.topic for each in missing} | (
                 suspects & (self._refused.keys() | echoes.awaited.keys())
             )
-
-
-class _Echoes:
-    """Our own advice, as the broker passes it back."""
-
-    def __init__(self, topics: Topics) -> None:
-        self._topics, self._status = topics, topics.make("status")
-        self.filters = [self._status, topics.make("plan"), f"{topics.make('setpoint')}/#"]
-        self.awaited: dict[str, Publication] = {}
-        self._readable: set[str] = set()
-
-    def _kind(self, topic: str) -> str:
-        return topic[len(self._topics.root) + 1 :].partition("/")[0]
-
-    def expect(self, each: Publication) -> None:
-        if self._topics.is_advice(each.topic) and each.payload:
-            self.awaited[each.topic] = each
-        elif self.awaited:
-            self.awaited.pop(each.topic, None)
-
-    def heard(self, incoming: Incoming) -> bool:
-        self._readable.add(self._kind(incoming.topic))
-        awaited = self.awaited.get(incoming.topic)
-        return bool(awaited and awaited.payload == incoming.payload and self.awaited.pop(incoming.topic))
-
-    def missing(self, sent: dict[str, Publication]) -> list[Publication]:
-        """Silence says nothing where the ACL lets us write but not read. Reading our status shows that it does not."""
-        silent = [self.awaited.pop(topic) for topic, each in sent.items() if self.awaited.get(topic) is each]
-        return [each for each in silent if self._readable & {"status", self._kind(each.topic)}]

@@ -11,7 +11,8 @@ from ..core import Core
 from ..inputs.messages import Message, Refusal
 from ..outgoing import Publication, Status, encode
 from . import tuning
-from .client import Connection, Incoming, keep_connected, open_connection, sign_off
+from .client import keep_connected, open_connection, sign_off
+from .connection import Connection, Incoming
 from .delivery import Delivery
 from .inbox import Inbox
 

@@ -127,6 +127,10 @@ class Columns:
     def __contains__(self, meaning: str) -> bool:
         return meaning in self._found
 
+    @property
+    def title(self) -> str:
+        return " ".join(cell for row in self.table.above for cell in row)
+
     def is_free(self, index: int) -> bool:
         """Whether the column has no meaning, and is not to be ignored."""
         return self._meaning(self.table.header[index])[0] is None
@@ -180,7 +184,7 @@ class Columns:
         """Sm3/d may be of either, so it counts only where it is the title's one unit."""
         units = {
             word
-            for word in re.split(r"[\s()\[\],;:]+", self.table.title)
+            for word in re.split(r"[\s()\[\],;:]+", self.title)
             if "/" in word or word.isupper()
             if is_unit(word)
         }

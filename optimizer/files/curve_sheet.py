@@ -64,13 +64,13 @@ def load_curves(
 
 def _is_wide(cells: list[str], meanings: list[str | None]) -> bool:
     if "well" in meanings:
-        return sum(_gas_in(cell) is not None for cell in cells) > 1
+        return sum(_number_in(cell) is not None for cell in cells) > 1
     return len([*filter(None, cells)]) > 1 and any(
         "injection" in (its, _split(cell)[1]) for cell, its in zip(cells, meanings, strict=True)
     )
 
 
-def _gas_in(header: str) -> float | None:
+def _number_in(header: str) -> float | None:
     return read_number(split_header(header)[0], ".")
 
 
@@ -138,7 +138,7 @@ def _wide(columns: Columns, rates: str | None) -> Iterator[_Point]:
     table, pressures = columns.table, columns.pressures("outlet")
     others = [index for index, header in enumerate(table.header) if header and columns.is_free(index)]
     stated = rates or next(
-        (its for its in ("oil", "liquid") if re.search(rf"\b{its}\b", table.title, re.I)), None
+        (its for its in ("oil", "liquid") if re.search(rf"\b{its}\b", columns.title, re.I)), None
     )
     if stated is None and any(_split(table.header[index])[1] is None for index in others):
         columns.note(
@@ -146,19 +146,12 @@ def _wide(columns: Columns, rates: str | None) -> Iterator[_Point]:
         )
     default: Rates = "liquid" if stated == "liquid" else "oil"
     if "well" in columns:
-        for index in (index for index in others if _gas_in(table.header[index]) is not None):
-            gas = columns.in_header(index, "gas")
-            for row in zip(
-                table.lines,
-                columns.texts("well"),
-                columns.column(index, "liquid", ""),
-                pressures,
-                strict=True,
-            ):
-                if not row[1]:
-                    table.drop(row[0], "the row has no well; fill in merged or empty cells")
-                    continue
-                yield _Point(row[0], row[1], gas, row[2], default, row[3])
+        yield from _row_per_well(
+            columns,
+            [index for index in others if _number_in(table.header[index]) is not None],
+            default,
+            pressures,
+        )
         return
     shared = columns.measured("injection", "gas")
     named = [(index, *_split(table.header[index])) for index in others]
@@ -191,6 +184,30 @@ def _wide(columns: Columns, rates: str | None) -> Iterator[_Point]:
                 yield _Point(line, well, gas, liquid, "liquid", pressure, water / liquid)
             else:
                 yield _Point(line, well, gas, rate, of, pressure)
+
+
+def _row_per_well(
+    columns: Columns, headed: list[int], of: Rates, pressures: list[float | None]
+) -> Iterator[_Point]:
+    """The numbers in the header are gas rates, or pressures if the gas has a column."""
+    table, by_pressure, gases = columns.table, "injection" in columns, columns.measured("injection", "gas")
+    for index in headed:
+        value = columns.in_header(index, "pressure" if by_pressure else "gas")
+        rows = zip(
+            table.lines,
+            columns.texts("well"),
+            gases,
+            columns.column(index, "liquid", ""),
+            pressures,
+            strict=True,
+        )
+        for line, well, gas, rate, pressure in rows:
+            if not well or (by_pressure and gas is None):
+                table.drop(line, "the row has no well or no lift gas; fill in merged or empty cells")
+            else:
+                yield _Point(
+                    line, well, gas if by_pressure else value, rate, of, value if by_pressure else pressure
+                )
 
 
 def _with_curve(well: Well, points: list[_Point], columns: Columns) -> Well:

@@ -133,7 +133,6 @@ def _table(
             slips.rows.add(line)
         else:
             kept.append((line, cells))
-    title = " ".join(cell for row in above for cell in row)
     return Table(
         source,
         tuple(_with_units(header, units)),
@@ -141,6 +140,6 @@ def _table(
         grid.separator,
         grid.guessed_encoding,
         (),
-        title,
+        above,
         slips,
     )

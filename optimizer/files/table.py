@@ -40,8 +40,8 @@ class Table:
     guessed_encoding: bool
     numeric: tuple[int, ...] = ()
     """The columns that are read as numbers. Only these may show which mark is the decimal one."""
-    title: str = ""
-    """The text above the header."""
+    above: Sequence[Sequence[str]] = ()
+    """The rows above the header."""
     slips: Slips = field(default_factory=Slips)
 
     def forgive(self) -> None:

@@ -101,10 +101,15 @@ class _Targets:
         self._ids = {plain(source.id): source.id for source in self._sources.members}
         self._ids |= {plain(name): name for name in (*self._sources.networks, *self._sources.wells)}
 
+    def knows(self, name: str) -> bool:
+        return plain(name) in self._ids
+
     def unseen(self) -> list[str]:
         return [name for key, (name, _) in self._mapped.items() if key not in self._seen]
 
-    def find(self, header: str, place: str, stated: str | None, well: str | None) -> _Target | None:
+    def find(
+        self, header: str, place: str, stated: str | None, well: str | None, shared: bool
+    ) -> _Target | None:
         """None for a column that is neither mapped nor named as a signal. `well` is the one that its rows name."""
         name, unit = split_header(header)
         unit = unit or stated
@@ -116,7 +121,7 @@ class _Targets:
         unit_id, _, signal = name.rpartition(".")
         signal = plain(signal).replace(" ", "_")
         if well is not None:
-            if unit_id and plain(unit_id) != plain(well) and plain(unit_id) in self._wells:
+            if shared and unit_id and plain(unit_id) != plain(well) and plain(unit_id) in self._wells:
                 return None  # these rows are another well's
             if not unit_id and plain(well) not in self._ids:
                 self.unknown.add(well)
@@ -197,9 +202,9 @@ def _readings(path: Path, historian: Historian, targets: _Targets) -> Iterator[t
 
 def _signals(table: Table, times: Sequence[str], targets: _Targets) -> Iterator[tuple[_Target, Series]]:
     sources: dict[tuple[str, str, str], str] = {}
-    for each in series_of(table, times):
+    for each in series_of(table, times, targets.knows):
         stated = set() if each.unit is None else set(each.table.texts(each.unit)) - {"", "-"}
-        if target := targets.find(each.name, table.source, min(stated, default=None), each.well):
+        if target := targets.find(each.name, table.source, min(stated, default=None), each.well, each.shared):
             if len(stated) > 1:
                 raise InputError(
                     f"{table.source}: {each.name!r} has several units: {', '.join(sorted(stated))[:100]}"

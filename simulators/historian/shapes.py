@@ -28,7 +28,7 @@ _TIME = (
 )
 _TAG = ("tag", "tagname", "tag name", "tagpath", "tag path", "point", "pi point", "item", "name")
 _VALUE = ("value", "ip trend value", "val", "avg", "average")
-_WELL = ("well", "well name", "wellname", "well id", "wellbore", "id", "name")
+_WELL = ("well", "well name", "wellname", "well id", "wellbore")
 _UNIT = ("unit", "units", "uom", "eu", "eng units", "engunits", "ip eng units", "unitsabbreviation")
 _QUALITY = (
     "opcquality",
@@ -57,6 +57,8 @@ class Series(NamedTuple):
     marks: tuple[int, ...]
     well: str | None = None
     unit: int | None = None
+    shared: bool = False
+    """Other rows of its column are another well's."""
 
 
 def plain(name: str) -> str:
@@ -103,20 +105,42 @@ def _grouped(table: Table, column: int) -> Iterator[tuple[str, Table]]:
     return ((name, replace(table, rows=its)) for name, its in rows.items() if name)
 
 
-def series_of(table: Table, times: Sequence[str]) -> Iterator[Series]:
-    header = table.header
+def _named_from_above(table: Table) -> Table:
+    """PI DataLink puts each tag's name over its own `Time` and `Value`."""
+    values = [index for index, cell in enumerate(table.header) if _role(cell, _VALUE) == ""]
+    if len(values) < 2 or not table.above:
+        return table
+    header, names = list(table.header), table.above[-1]
+    for start, index in zip([0, *(index + 1 for index in values)], values, strict=False):
+        if name := next(filter(None, reversed(names[start : index + 1])), None):
+            unit = split_header(header[index])[1]
+            header[index] = f"{name} ({unit})" if unit else name
+    return replace(table, header=tuple(header))
+
+
+def series_of(table: Table, times: Sequence[str], is_unit: Callable[[str], bool]) -> Iterator[Series]:
+    """`is_unit` knows the names of the field's wells and plant."""
+    header = (table := _named_from_above(table)).header
     tag, value, well, time = (find(header, names) for names in (_TAG, _VALUE, _WELL, times))
+    if (
+        well is None
+        and (vague := find(header, ("id", "name"))) is not None
+        and any(map(is_unit, set(table.texts(vague))))
+    ):
+        well = vague
+    shared = well is not None and len(set(table.texts(well))) > 1
     if tag is not None and value is not None:
         # Wonderware has OPC's code beside its own, in which 0 is good. The first of these is enough.
         marks = [find(header, names) for names in ((*_QUALITY, *_STATUS), _TRUE_IF_GOOD, _TRUE_IF_BAD)]
         found, unit = tuple(mark for mark in marks if mark is not None), find(header, _UNIT)
         for owner, rows in [(None, table)] if well in (None, tag) else _grouped(table, well or 0):
             yield from (
-                Series(name, part, value, time or 0, found, owner, unit) for name, part in _grouped(rows, tag)
+                Series(name, part, value, time or 0, found, owner, unit, shared)
+                for name, part in _grouped(rows, tag)
             )
         return
     for owner, rows in [(None, table)] if well is None else _grouped(table, well):
-        yield from (each._replace(well=owner) for each in _columns(rows, times, well))
+        yield from (each._replace(well=owner, shared=shared) for each in _columns(rows, times, well))
 
 
 def _columns(table: Table, times: Sequence[str], well: int | None) -> Iterator[Series]:

@@ -6,6 +6,8 @@ import signal
 import subprocess
 import sys
 
+import pytest
+
 from gaslift.daemon.inputs.sparkplug import codec
 from support.pad import pad_field
 from support.services import DaemonProcess, Mosquitto, Watcher, wait_for
@@ -13,15 +15,21 @@ from support.services import DaemonProcess, Mosquitto, Watcher, wait_for
 GASLIFT = [sys.executable, "-m", "gaslift.cli"]
 
 
-def listening(*arguments):
-    process = subprocess.Popen(
-        [*GASLIFT, *arguments], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
-    )
-    assert re.match("Listening|Recording", process.stderr.readline())
-    return process
+@pytest.fixture
+def listening():
+    def start(*arguments):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        started.append(process := subprocess.Popen([*GASLIFT, *arguments], **pipes))
+        assert re.match("Listening|Recording", process.stderr.readline())
+        return process
+
+    started = []
+    yield start
+    for process in started:
+        process.kill()
 
 
-def test_each_tag_is_listed_and_a_recording_of_them_replays(tmp_path):
+def test_each_tag_is_listed_and_a_recording_of_them_replays(tmp_path, listening):
     (tmp_path / "tags.csv").write_text("topic,signal,unit\nplc/+/whp,WHP,barg\n")
     limit = {
         "sparkplug": "g/rtu",

@@ -146,6 +146,10 @@ def test_quality_codes_that_could_mean_either_are_asked_about(tmp_path):
         (f"time,Well Name,Gas Lift Rate,Status\n{T0},a,1,Producing\n{T1},B,2,Producing", {}),
         (f"time,well,FT\n{T0},A,1\n{T1},B,2", {"FT": "injection"}),
         (f"time,well,tag,value\n{T0},A,injection,1\n{T1},B,injection,2", {}),
+        (f"id,time,A.injection,B.injection\n1,{T0},1,\n2,{T1},,2", {}),
+        (f"time,name,injection\n{T0},A,1\n{T1},B,2", {}),
+        (f"time,well,F1,F2\n{T0},X,1,\n{T1},X,,2", {"F1": "A.injection", "F2": "B.injection"}),
+        (f"A.injection,,B.injection\nTime,Value,Time,Value\n{T0},1,{T1},2", {}),
         (f"Time,A.injection,Time,B.injection\n{T0},1,{T1},2", {}),
         (f"A.injection,Time,B.injection,Time\n1,{T0},2,{T1}", {}),
         (

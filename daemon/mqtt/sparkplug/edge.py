@@ -16,7 +16,8 @@ from ...inputs.sparkplug.codec import NAMESPACE, REBIRTH, Type
 from ...outgoing import Publication
 from ...snapshot import Snapshot
 from .. import tuning
-from ..client import Connection, Incoming, keep_connected, open_connection, sign_off
+from ..client import keep_connected, open_connection, sign_off
+from ..connection import Connection, Incoming
 
 _TYPES = {float: Type.DOUBLE, int: Type.INT64, bool: Type.BOOLEAN, str: Type.STRING, datetime: Type.DATETIME}
 

@@ -7,7 +7,8 @@ from ...config import MqttConfig
 from ...inputs.tag_reader import SPARKPLUG_LOST, TagReader
 from ...outgoing import Publication
 from .. import tuning
-from ..client import Incoming, keep_connected, open_connection
+from ..client import keep_connected, open_connection
+from ..connection import Incoming
 
 
 async def read_nodes(

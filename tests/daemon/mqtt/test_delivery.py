@@ -137,6 +137,13 @@ async def test_without_retain_the_advice_still_goes(tmp_path, protocol, caplog):
     assert "does not retain" in caplog.text
 
 
+@BOTH
+async def test_without_qos_1_the_advice_still_goes(tmp_path, protocol):
+    with Mosquitto(tmp_path, f"{OPEN}max_qos 0") as broker, Watcher(broker.port, ROOT, qos=0) as watcher:
+        async with linked(broker.port, advice(), protocol=protocol):
+            await until(lambda: advised(watcher) == 30)
+
+
 async def test_a_limit_on_messages_in_flight_is_learned(tmp_path):
     def too_many(_kind, _body, seen):
         kinds = [kind for kind, body in seen if kind != PUBLISH or body[2 + body[1]] != ord("{")]
@@ -156,7 +163,7 @@ async def test_an_announced_limit_on_messages_in_flight_is_kept(tmp_path):
     with Mosquitto(tmp_path) as broker:
         async with open_connection(MqttConfig(port=broker.port, protocol="5")) as connection:
             connection.limits, flying, send = connection.limits._replace(in_flight=3), [], connection.send
-            connection.send = lambda *given: flying.append(len(connection._awaited)) or send(*given)
+            connection.send = lambda *given: flying.append(connection.in_flight) or send(*given)
             await connection.publish(advice())
     assert (len(flying), max(flying)) == (32, 2)
 

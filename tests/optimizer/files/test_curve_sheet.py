@@ -38,6 +38,7 @@ def test_each_shape_gives_the_same_curves(tmp_path, text, rates):
     "text",
     [
         "well,WHP (bara),injection,liquid\nA,10,0,50\nA,10,200,100\nA,30,100,20\nA,30,200,60\n",
+        "Liquid\nWell,Lift gas,10 bara,30 bara\nA,0,50,\nA,100,,20\nA,200,100,60\n",
         "Pressure (bara),Lift gas,A liquid\n10,0,50\n10,200,100\n30,0,\n30,100,20\n30,200,60\n",
     ],
 )
