@@ -134,9 +134,12 @@ def _note_coverage(process: Process, snapshot: Snapshot, in_use: list[bool], acr
     low, high = np.array([well.injection_range for well in process.field.wells()]).T
     rates: Array = np.array([process.injection, *(low + share * (high - low) for share in COVERAGE_AT)])
     truth = np.array([process.steady_liquid(row) for row in rates]) * (1 - process.reservoir.water_cut)
+    reconciled = {well["id"]: well["oil"] for _, its in snapshot.learned.reconciled for well in its["wells"]}
     for i in np.flatnonzero(process.flowing):
-        fit = snapshot.fits[process.well_ids[i]]
+        fit = snapshot.fits[name := process.well_ids[i]]
         if band := fit.band(rates[:, i], float(process.outlet[i]), float(process.supply[i]), oil=True):
-            first, *others = ((band.low <= truth[:, i]) & (truth[:, i] <= band.high)).tolist()
+            # The fit knows only the tests, and their shared bias only the totals show.
+            scale = reconciled[name] / band.mean[0] if reconciled.get(name) and band.mean[0] else 1.0
+            first, *others = ((scale * band.low <= truth[:, i]) & (truth[:, i] <= scale * band.high)).tolist()
             in_use.append(first)
             across += others
