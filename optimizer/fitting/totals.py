@@ -229,8 +229,7 @@ class Reconciliation:
                 before[i] = refitted[i] = self._flows[i]
             elif basis[0] is not fit:
                 refitted[i] = well_flows(self._network, fit.well, basis[1], self._units)
-            if basis is None or basis[0] is not fit or (at is None) != (basis[1] is None):
-                self._doubts[i] = fit.doubts(at.injection if at else None)
+            self._doubts[i] = fit.doubts(at.injection if at else None)
             self._basis[i] = fit, at
         return before, refitted
 
