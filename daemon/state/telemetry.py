@@ -10,7 +10,7 @@ from ..inputs.messages import LIMIT_KEYS, Message, RejectedError
 from ..inputs.sources import Source
 from ..outgoing import iso
 from ..settings import FreshnessSettings
-from ..tuning import CLOCK_RESET, CLOCKS_AGREE, TICK
+from ..tuning import CLOCK_RESET, CLOCKS_AGREE, TICK, WIDE_JUMP
 from .plant_state import PlantState
 from .readings.clocks import SenderClocks
 
@@ -107,6 +107,12 @@ class Telemetry:
 
     def _admit(self, source: Source, name: str, message: Message, now: float, stopped: bool = False) -> Any:
         belief = self._state.belief
+        if name == "injection" and (advised := self._state.wells.positions.advised.get(source.id)):
+            # However far it has jumped, gas that has gone to its setpoint is in the right unit.
+            stopped = (
+                stopped
+                or advised.injection / WIDE_JUMP < message.values[name] < advised.injection * WIDE_JUMP
+            )
         try:
             return belief.admit(source, name, message.values[name], now, stopped)
         except RejectedError as error:

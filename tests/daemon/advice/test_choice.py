@@ -83,3 +83,10 @@ def test_a_probe_that_kills_a_well_is_undone_and_not_tried_again():
     since = len(plant.seen[f"setpoint/well/{down}"])
     later = plant.run(8).seen[f"setpoint/well/{down}"][since:]
     assert not any(each.get("probe") and each["injection"] < homes[down] for each in later)
+
+
+def test_a_move_as_large_as_a_change_of_unit_is_believed():
+    plant = LearningPlant()
+    plant.gas["A"] = 2_700.0
+    assert plant.run(1).gas["A"] == pytest.approx(28.3 * 2_700, rel=0.05)
+    assert not plant.run(1).seen["rejected"]
