@@ -91,12 +91,14 @@ def _plan(plan: Plan) -> Iterator[Metric]:
     net = [(n.id, n.gas_export - n.gas_import) for n in networks]
     yield _gauge(f"transfer_setpoint_{_FLOW}", "Net transfer; export is positive.", ["network"], net, gas)
     uses = [(n.id, use) for n in networks for use in n.limits]
+    uses += [("", use) for group in plan.groups for use in group.limits]
     labels = ("network", "unit", "limit")
     rows = [(n, use.unit, use.limit, use.used / use.allowed if use.allowed else 1.0) for n, use in uses]
     yield _gauge("limit_use_ratio", "The share of a limit that the plan uses.", labels, rows)
     rows = [
         (n, use.unit, use.limit, use.marginal_value / (si[quantity_of(use.limit)] * 86_400))
         for n, use in uses
+        if quantity_of(use.limit) != "pressure"
     ]
     yield _gauge(
         "limit_marginal_value_per_cubic_meter", "What one more Sm3 through a limit is worth.", labels, rows

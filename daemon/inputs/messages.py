@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping
 from datetime import datetime
+from functools import cache
 from types import MappingProxyType
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
@@ -187,10 +188,20 @@ def limits_of(kind: str) -> list[str]:
     return [name for name in signals_of(kind) if name in LIMIT_KEYS]
 
 
+_QUANTITIES: dict[str, Quantity] = {
+    "pressure": "pressure",
+    **dict.fromkeys(("liquid", "oil", "water"), "liquid"),
+    **dict.fromkeys(("gas", "injection", "fuel", "compressor", "import", "export", "sales", "flare"), "gas"),
+}
+
+
+@cache
 def quantity_of(signal: str) -> Quantity:
-    if signal.endswith("pressure"):
-        return "pressure"
-    return "liquid" if signal.startswith(("liquid", "oil", "water")) else "gas"
+    """By the words of its name. Raises `KeyError` for a signal that has none, so that it cannot pass for a rate."""
+    for word in reversed(signal.split("_")):
+        if word in _QUANTITIES:
+            return _QUANTITIES[word]
+    raise KeyError(signal)
 
 
 _NONE_REFUSED: Mapping[str, str] = MappingProxyType({})

@@ -100,8 +100,9 @@ class Store:
     def load(self) -> Journal:
         db = self._db
         readers = {kind: TypeAdapter(fact.record).validate_json for kind, fact in FACTS.items()}
-        rows = db.execute("SELECT * FROM facts WHERE kind != 'field'")
-        facts = {(kind, key): readers[kind](data) for kind, key, data in rows}
+        # A kind that only a later release knows stays in the database, unread.
+        rows = db.execute("SELECT * FROM facts")
+        facts = {(kind, key): readers[kind](data) for kind, key, data in rows if kind in readers}
         rows = db.execute(f"SELECT standing, {', '.join(_TEST_COLUMNS)} FROM tests ORDER BY rowid")
         tests = [(WellTest(*row), standing) for standing, *row in rows]
         plans = db.execute(

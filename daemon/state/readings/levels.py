@@ -7,6 +7,7 @@ from typing import Any
 from ....optimizer.fitting import SignalEvent, WellMonitor
 from ....optimizer.fitting.meter_stream import Signal
 from ....optimizer.units import Units
+from ...inputs.messages import quantity_of
 from ...inputs.sources import Source, Sources
 from ...settings import FreshnessSettings
 from ...storage.journal import Journal
@@ -15,6 +16,7 @@ from ...tuning import FORGET_SIGNAL_AFTER, PRESSURE_RESOLUTION, SWEEP_EVERY, UNI
 from .belief import Belief, Ground
 
 _MONITORED = WellReading._fields[2:]
+"""The signals that a well's monitor judges together. Any other is only smoothed."""
 
 
 def _moved(new: float | None, old: float | None) -> bool:
@@ -82,17 +84,17 @@ class Readings:
         if source.kind == "well":
             well = source.id
             monitor = self.monitors.get(well) or self.monitors.setdefault(well, WellMonitor(self._units))
-            bottom = values.pop("bottomhole_pressure", None)
+            others = {name: values.pop(name) for name in values.keys() - WellReading._fields}
             monitor.update(time, **values)
             self.unshown.add(source)
             if monitor.flags:
                 self.flags[well] = monitor.flags
             elif self.flags:
                 self.flags.pop(well, None)
-            if not bottom:
-                return
-            values = {"bottomhole_pressure": bottom}
+            values = others
         for name, value in values.items():
+            if not value and quantity_of(name) == "pressure":
+                continue  # no absolute pressure is zero
             if meter := (meters := self._meters.setdefault(source, {})).get(name):
                 meter.update(max(time, meter.time), value, list[SignalEvent]())
             else:

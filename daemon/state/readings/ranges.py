@@ -73,7 +73,7 @@ class Ranges:
         if signal in LIMIT_KEYS:
             found = Range(size=self._sources.written(source, signal) or self._rate(source, signal).size)
         else:
-            found = (self._pressure if signal.endswith("pressure") else self._rate)(source, signal)
+            found = (self._pressure if quantity_of(signal) == "pressure" else self._rate)(source, signal)
         its = self.setting(source, signal)
         if its is None or (its.min is None and its.max is None):
             return found

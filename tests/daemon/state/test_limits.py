@@ -1,7 +1,10 @@
 import random
+from dataclasses import replace
 
 import pytest
 
+from gaslift.daemon.inputs.messages import TELEMETRY, limits_of, quantity_of, signals_of
+from gaslift.optimizer import Group
 from support.pad import Bench, pad_field
 from support.small_plant import SmallPlant
 
@@ -57,3 +60,21 @@ def test_gas_that_the_wells_do_not_account_for_is_left_room():
     plant = SmallPlant()
     plant.misread["manifold/pad", "gas"] = lambda _: sum(plant.gas.values()) + 10_000
     assert sum(plant.run(45).gas.values()) == pytest.approx(80_000, rel=0.025)
+
+
+@pytest.mark.parametrize(
+    ("kind", "limit"), [(kind, limit) for kind in TELEMETRY for limit in limits_of(kind)]
+)
+def test_every_limit_that_can_be_sent_is_obeyed_at_once(kind, limit):
+    """A new key must be applied in `LiveField` and compared in `drift`, or it would be taken and ignored."""
+    field = pad_field()
+    bench = Bench(replace(field, groups=(Group(id="pad", wells=("A", "B", "C")),)), ready_plans=[])
+    bench.send(f"telemetry/{kind}/pad", {limit: 0})
+    assert (bench.wait(0).rates, set(bench.triggers)) == ([None] * 3, {"infeasible"})
+
+
+def test_every_signal_has_a_quantity():
+    named = {signal for kind in TELEMETRY for signal in signals_of(kind)} - {"on"}
+    assert {quantity_of(signal) for signal in named} == {"gas", "liquid", "pressure"}
+    with pytest.raises(KeyError):
+        quantity_of("casing_temperature")
