@@ -184,6 +184,15 @@ class _Steps:
         price, exports = relaxation.price, networks.balanced(relaxation.exports)
         roots, resolver = self._plant_roots(relaxation.starts, price), self.resolver
         slack, alone = tuning.PLAN_SHARE * budget.allowance(relaxation.value) / len(roots), len(roots) == 1
+        # A lone network that sells at the market's price gets its plan from the search for its bound.
+        if (
+            alone
+            and price == networks.sale.price
+            and not (incumbent.listener or isinstance(self.fixed, WholeField) or self.method == "bundle")
+        ):
+            Prover(*self.parts, resolver, relaxation.value).close_gap(self.whole)
+            if incumbent.best:
+                return relaxation.value
         if incumbent.listener or alone:
             resolver.once(roots, exports, price, slack, tuning.DIVE_NODES)
         if self.method == "bundle" and not incumbent.done:

@@ -103,3 +103,24 @@ def scaled_curve(well, factor):
     return replace(
         well, curve=replace(well.curve, coefficients=tuple(c * factor for c in well.curve.coefficients))
     )
+
+
+def pad_data(wells, seed, spread):
+    """Table wells that differ by up to `spread`, with gas to start only some. An odd seed's curves are not concave."""
+    rng = random.Random(seed)
+    rates = sorted(rng.sample(range(12_000, 80_000, 500), 5))
+    slopes = sorted((rng.uniform(0.1e-3, 3e-3) for _ in rates[1:]), reverse=True)
+    if seed % 2:
+        slopes[1], slopes[2] = slopes[2], slopes[1]
+    liquids = [rates[0] * rng.uniform(4e-3, 7e-3)]
+    for k, slope in enumerate(slopes):
+        liquids.append(liquids[-1] + slope * (rates[k + 1] - rates[k]))
+
+    def well(i):
+        gas, liquid = (1 + rng.uniform(-spread, spread) for _ in range(2))
+        points = [[q * gas, f * liquid] for q, f in zip(rates, liquids, strict=True)]
+        return {"id": f"W{i}", "water_cut": 0.5, "gor": 100, "curve": {"kind": "table", "points": points}}
+
+    limit = wells * rng.choice([rng.uniform(0.3, 0.9) * rates[0], rng.uniform(rates[0], rates[3])])
+    network = {"id": "pad", "lift_gas_limit": limit, "wells": [well(i) for i in range(wells)]}
+    return {"format": 1, "name": "pad", "units": "metric", "prices": {"oil": 450}, "networks": [network]}

@@ -1,8 +1,9 @@
 """A well's curve, cut to its modes, as the pieces that the compiled code reads."""
 
 from bisect import bisect_left, bisect_right
-from itertools import pairwise
-from math import log1p, sqrt
+from collections.abc import Sequence
+from itertools import pairwise, starmap
+from math import inf, log1p, sqrt
 
 from ...curves import LogQuadraticCurve, TableCurve
 from ...field import Well
@@ -26,6 +27,10 @@ def packed_pieces(well: Well, modes: tuple[Mode, ...] | None, scale: Scale) -> b
         if _flows_throughout(curve, low, high):
             # The usual well, by a shorter road: packing is most of what workers cannot share.
             return _OFF + _pack(*_arc(curve, low, high, 0.0, 1, scale))
+    elif modes is None and type(curve) is TableCurve:
+        return _OFF + b"".join(
+            starmap(_pack, _straight_pieces(_corners(curve, *well.injection_range), 0.0, 1, scale))
+        )
     return b"".join([_pack(*piece) for piece in _pieces(well, modes or free_modes(well), scale)])
 
 
@@ -40,7 +45,7 @@ def _pieces(well: Well, modes: tuple[Mode, ...], scale: Scale) -> list[Piece]:
             pieces.append((low, high, level, 0.0, 0.0, 0.0, 1.0, cost, low, high, number, mode.on))
             number += 1
         elif isinstance(curve, TableCurve):
-            pieces += _straight_pieces(curve, mode, number, scale)
+            pieces += _straight_pieces(_corners(curve, mode.low, mode.high), cost, number, scale)
             number += 1
         elif isinstance(curve, LogQuadraticCurve):
             for low, high in flowing_ranges(curve, mode.low, mode.high):
@@ -56,25 +61,47 @@ def _arc(curve: LogQuadraticCurve, low: float, high: float, cost: float, number:
     return low, high, c0 * per, c1 * k * per, c2 * k * k * per, c3 * per, k, cost, low, high, number, True
 
 
-def _straight_pieces(curve: TableCurve, mode: Mode, number: int, scale: Scale) -> list[Piece]:
+def _corners(curve: TableCurve, low: float, high: float) -> Sequence[tuple[float, float]]:
     points = curve.points
-    inner = points[bisect_right(points, (mode.low, float("inf"))) : bisect_left(points, (mode.high,))]
-    first, last = curve.liquid([mode.low, mode.high]).tolist()
-    corners = [(q / scale.gas, f / scale.liquid) for q, f in ((mode.low, first), *inner, (mode.high, last))]
-    lines: list[tuple[float, float, float, float]] = []
-    for (low, at_low), (high, at_high) in pairwise(corners):
-        slope = (at_high - at_low) / (high - low) if high > low else 0.0
-        if lines and slope == lines[-1][3]:
-            lines[-1] = (lines[-1][0], high, *lines[-1][2:])
-        else:
-            lines.append((low, high, at_low - slope * low, slope))
+    if low == points[0][0] and high == points[-1][0] and low < high:
+        return points
+    first, last = curve.liquid([low, high]).tolist()
+    return [
+        (low, first),
+        *points[bisect_right(points, (low, inf)) : bisect_left(points, (high,))],
+        (high, last),
+    ]
+
+
+def _straight_pieces(
+    corners: Sequence[tuple[float, float]], cost: float, number: int, scale: Scale
+) -> list[Piece]:
+    gas, liquid = scale.gas, scale.liquid
     pieces: list[Piece] = []
-    start, cost = 0, mode.cost / scale.value
-    for end in range(1, len(lines) + 1):
-        if end == len(lines) or lines[end][3] > lines[end - 1][3] + 1e-12:
-            span = (lines[start][0], lines[end - 1][1])
-            pieces += [(*line, 0.0, 0.0, 1.0, cost, *span, number, True) for line in lines[start:end]]
-            start = end
+    stretch: list[tuple[float, float, float, float]] = []  # lines whose slopes fall
+
+    def close() -> None:
+        first, last = stretch[0][0], stretch[-1][1]
+        pieces.extend(
+            [
+                (a, b, level, slope, 0.0, 0.0, 1.0, cost, first, last, number, True)
+                for a, b, level, slope in stretch
+            ]
+        )
+        stretch.clear()
+
+    low, at_low, before = corners[0][0] / gas, corners[0][1] / liquid, inf
+    for high, at_high in corners[1:]:
+        high, at_high = high / gas, at_high / liquid
+        slope = (at_high - at_low) / (high - low) if high > low else 0.0
+        if slope == before:
+            stretch[-1] = (stretch[-1][0], high, *stretch[-1][2:])
+        else:
+            if slope > before + 1e-12:
+                close()
+            stretch.append((low, high, at_low - slope * low, slope))
+        low, at_low, before = high, at_high, slope
+    close()
     return pieces
 
 

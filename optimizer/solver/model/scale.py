@@ -25,7 +25,7 @@ class Scale:
         for well in sample:
             assert well.curve is not None
             low, high = well.injection_range
-            peak = float(abs(well.curve.liquid([low, (low + high) / 2, high])).max())
+            peak = max(map(abs, well.curve.liquid([low, (low + high) / 2, high]).tolist()))
             cut = well.water_cut or 0.0
             gas += high if high < inf else low
             liquid += peak

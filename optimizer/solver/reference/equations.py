@@ -5,7 +5,6 @@ It is the reference that the compiled code is tested against, and what `--master
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
 from math import inf
 from typing import Any, NamedTuple
 
@@ -52,7 +51,13 @@ class Flows(NamedTuple):
 
 
 def total(flows: Iterable[Flows]) -> Flows:
-    return Flows(*map(sum, zip(*flows, strict=True)))
+    return Flows(*(ca.sum1(ca.vertcat(*rates)) for rates in zip(*flows, strict=True)))
+
+
+def mean(weights: Sequence[Expression], values: Sequence[Expression]) -> Expression:
+    """Terms of zero are left out, since each operation on a symbol takes CasADi some tens of microseconds."""
+    terms = [w * v for w, v in zip(weights, values, strict=True) if isinstance(v, ca.SX) or float(v)]
+    return sum(terms[1:], terms[0]) if terms else 0.0
 
 
 def options(well: Well, modes: Sequence[Mode]) -> Iterator[Mode]:
@@ -69,16 +74,21 @@ def options(well: Well, modes: Sequence[Mode]) -> Iterator[Mode]:
                 yield mode._replace(low=gas, high=gas)
 
 
-def shares(axis: Sequence[float], x: Expression, beyond: bool = False) -> list[Expression]:
+def shares(axis: Sequence[float], x: Expression, beyond: bool = False) -> Expression:
     """Each point's weight in a linear interpolation at x. Past the ends it is level, or with `beyond` linear."""
-    passed = [(x - a) / (b - a) for a, b in pairwise(axis)]
-    passed = [t if beyond and i == 0 else ca.fmax(t, 0) for i, t in enumerate(passed)]
-    passed = [t if beyond and i == len(passed) - 1 else ca.fmin(t, 1) for i, t in enumerate(passed)]
-    return [before - after for before, after in pairwise([1.0, *passed, 0.0])]
+    least, most = np.zeros(len(axis) - 1), np.ones(len(axis) - 1)
+    if beyond:
+        least[:1], most[-1:] = -inf, inf
+    passed = (
+        ca.fmin(ca.fmax((x - ca.DM(axis[:-1])) / np.diff(axis), least), most)
+        if len(axis) > 1
+        else ca.DM(0, 1)
+    )
+    return ca.vertcat(1, passed) - ca.vertcat(passed, 0)
 
 
-def along(axis: Sequence[float], values: Iterable[float], x: Expression) -> Expression:
-    return sum(share * value for share, value in zip(shares(axis, x), values, strict=True))
+def along(axis: Sequence[float], values: Sequence[float], x: Expression) -> Expression:
+    return ca.DM(values).T @ shares(axis, x)
 
 
 def curve(well: Well, q: Expression, p_out: Expression) -> Expression:
@@ -101,7 +111,7 @@ def table_inlet(table: FlowlineTable, p_down: Expression, flows: Flows, units: U
     gas = flows.gas / gor_scale(units) / (oil if table.gas_kind == "GOR" else liquid)
     p_up = ca.DM(table.inlet_pressures)
     for axis, x in zip(table.axes, (rate, p_down, water, gas), strict=True):
-        p_up = ca.reshape(p_up, -1, len(axis)) @ ca.vertcat(*shares(axis, x, beyond=True))
+        p_up = ca.reshape(p_up, -1, len(axis)) @ shares(axis, x, beyond=True)
     return ca.if_else(flows.oil > 0, p_up, p_down)
 
 
@@ -135,12 +145,13 @@ class Equations:
         self.variables: dict[Name, Variable] = {}
         self.rows: dict[Name, Row] = {}
         self.options: dict[str, list[Mode]] = {}
+        self._costs: list[Expression] = []
         self.flows: dict[str, Flows] = {}
         self.value: Expression = 0.0
         exports = [self._network(network) for network in field.networks]
         sale = self._variable("", "sale", scale.gas, field.sales_limit)
         self._equal("interconnector", "gas balance", sum(exports), sale, scale.gas)
-        self.value += field.prices.gas * sale
+        self.value += field.prices.gas * sale - sum(self._costs)
         for group in field.groups:
             for phase, used in total(self.flows[name] for name in group.wells)._asdict().items():
                 size = scale.gas if "gas" in phase else scale.liquid
@@ -151,7 +162,7 @@ class Equations:
     ) -> Expression:
         symbol = ca.SX.sym(name)
         self.variables[unit, name] = Variable(symbol, size, low, high, start)
-        return size * symbol
+        return symbol if size == 1 else size * symbol
 
     def _equal(self, unit: str, name: str, left: Expression, right: Expression, size: float) -> None:
         self.rows[unit, name] = Row(left - right, size, False)
@@ -164,20 +175,20 @@ class Equations:
         self.options[well.id] = own = list(options(well, self.modes.get(well.id) or free_modes(well)))
         if well.choke:
             p_out = p_out + self._variable(well.id, "choke loss", self._pressure)
-        weights = on = q = lifted = 0.0
+        weights = [self._variable(well.id, f"weight {k}", 1.0, start=1 / len(own)) for k in range(len(own))]
+        rates, liquids = [], []
         for k, option in enumerate(own):
-            weight, rate = self._variable(well.id, f"weight {k}", 1.0, start=1 / len(own)), option.low
+            rate, start = option.low, 0.7 * option.low + 0.3 * option.high
             if option.low < option.high:
-                start = 0.7 * option.low + 0.3 * option.high
                 rate = self._variable(well.id, f"rate {k}", self.scale.gas, option.high, option.low, start)
-            weights += weight
-            on += weight * (option.liquid is None)
-            q += weight * rate
             follows_curve = option.liquid is None or (option.on and isinstance(well.curve, GridCurve))
-            lifted += weight * (curve(well, rate, p_out) if follows_curve else option.liquid)
-            self.value -= weight * option.cost
-        self._equal(well.id, "weights", weights, 1.0, 1.0)
+            rates.append(rate)
+            liquids.append(curve(well, rate, p_out) if follows_curve else option.liquid)
+        q, lifted = mean(weights, rates), mean(weights, liquids)
+        self._equal(well.id, "weights", mean(weights, [1.0] * len(own)), 1.0, 1.0)
+        self._costs.append(mean(weights, [option.cost for option in own]))
         if isinstance(grid := well.curve, GridCurve):
+            on = mean(weights, [float(option.liquid is None) for option in own])
             self._limit(
                 well.id,
                 "kickoff",
@@ -188,7 +199,9 @@ class Equations:
             self._limit(
                 well.id, "outlet pressure", on * (p_out - grid.outlet_pressure[-1]), 0.0, self._pressure
             )
-        liquid, q = well.uptime * lifted * response(well, p_out, p_in), well.uptime * q
+        liquid = lifted * response(well, p_out, p_in)
+        if well.uptime < 1:
+            liquid, q = well.uptime * liquid, well.uptime * q
         if well.choke or well.flowline:
             self._limit(well.id, "liquid", -liquid, 0.0, self.scale.liquid)
         oil = liquid * (1 - (well.water_cut or 0.0))
@@ -265,14 +278,13 @@ class Equations:
             taken[manifold].append(flows)
             for unit in (*(line.id for line in network.route(well.flowline)), separator):
                 given[unit].append(flows)
-            self.value += (
-                prices.oil * flows.oil - prices.water * flows.water - prices.lift_gas * flows.lift_gas
-            )
         p_down = {s.id: s.pressure for s in separators} | p_out
         for line in network.flowlines:
             self._flowline(line, p_out[line.id], p_down[line.to], total(given[line.id]))
         for m in manifolds:
-            self._equal(m.id, "gas to wells", supplied[m.id], total(taken[m.id]).lift_gas, gas)
+            self._equal(
+                m.id, "gas to wells", supplied[m.id], sum(flows.lift_gas for flows in taken[m.id]), gas
+            )
         for s in separators:
             inflow = total(given[s.id])
             self._equal(s.id, "gas from wells", separated[s.id], inflow.gas, gas)
@@ -287,5 +299,7 @@ class Equations:
         self._limit(name, "compressor_capacity", compressed, compressor.capacity, gas)
         self._equal(name, "compressor", intake, compressed + burn * compressed, gas)
         self._equal(name, "gas balance", sum(separated.values()) + imported - flare, intake, gas)
+        made = total(self.flows[well.id] for well in network.wells)
+        self.value += prices.oil * made.oil - prices.water * made.water - prices.lift_gas * made.lift_gas
         self.value -= prices.flare * flare
         return exported - imported

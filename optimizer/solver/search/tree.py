@@ -185,12 +185,19 @@ class _Search:
         return None
 
     def _ordered_split(self, solution: Relaxed, twins: list[int]) -> tuple[bytes, bytes]:
-        """Identical wells are kept in falling order, so a split of the middle one also decides those on one side."""
-        kind, at, rates = solution.split_kind, solution.split_at, solution.settings["rate"]
-        alike = [i for i in twins if abs(rates[i] - rates[int(solution.split_index)]) < 1e-9]
-        modes = self.block.pieces["mode"][solution.settings["piece"]]
-        alike = [i for i in alike if modes[i] == modes[int(solution.split_index)]]
-        middle = twins.index(alike[len(alike) // 2] if kind == BY_RATE else int(solution.split_index))
+        """Identical wells are kept in falling order, so a split of one also decides all on one side of it."""
+        kind, at, well, settings = (
+            solution.split_kind,
+            solution.split_at,
+            int(solution.split_index),
+            solution.settings,
+        )
+        modes, rates = self.block.pieces["mode"][settings["piece"][twins]], settings["rate"][twins]
+        own = twins.index(well)
+        alike = np.flatnonzero((modes == modes[own]) & (abs(rates - rates[own]) < 1e-9))
+        # Those that the relaxation treats alike are divided as each one's weight is; by rate, that is in half.
+        above = solution.down / (solution.down + solution.up)
+        middle = int(alike[min(int(above * len(alike) - 1e-3), len(alike) - 1)])
         lower = b"".join(two_sides(self.block, kind, i, at)[0] for i in twins[middle:])
         return lower, b"".join(two_sides(self.block, kind, i, at)[1] for i in twins[: middle + 1])
 
