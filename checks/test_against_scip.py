@@ -9,7 +9,7 @@ from collections import Counter
 
 import pytest
 
-from gaslift.optimizer import SolveOptions, check_plan, solve
+from gaslift.optimizer import NoPlanError, SolveOptions, check_plan, solve
 from gaslift.optimizer.rules import field_modes
 from support.gathered_fields import gathered_field, random_rules
 from support.scip_model import Scip
@@ -32,7 +32,10 @@ def case(seed):
 
 def outcome(seed, seconds):
     field, operation = case(seed)
-    plan = solve(field, SolveOptions(time_limit=10), operation=operation)
+    try:
+        plan = solve(field, SolveOptions(time_limit=10), operation=operation)
+    except NoPlanError:
+        return "fault: no plan"
     if check_plan(field, plan, operation) or plan.upper_bound is None:
         return "fault: unsound plan"
     if any(notice.kind != "held" for notice in plan.notices):

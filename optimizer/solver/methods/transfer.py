@@ -10,28 +10,13 @@ from .. import tuning
 from ..budget import Budget
 from ..incumbent import Incumbent
 from ..kernel.records import Floats, Subproblem
-from ..model.block import Block, well_prices
+from ..model.block import well_prices
 from ..model.decomposition import Decomposition
 from ..parallel.pool import Job
-from ..search.node import pattern, rate_splits
+from ..search.node import pattern, pin_burdens
 from ..search.patterns import best_pattern
 from ..search.tree import Column, Tree, root
 from .master import FixedPatterns, Starts
-
-
-def _as_it_is(block: Block, column: Column) -> bytes:
-    """Splits under which a precise solve stays at the column's local optimum.
-
-    A well whose liquid is a burden has a convex value, and could end at either end of its arc.
-    """
-    settings = column.solution.settings
-    burdens = np.flatnonzero(well_prices(block, column.solution.start[0])[0] < 0)
-    rates, play = settings["rate"][burdens], tuning.TRANSFER_PLAY
-    return (
-        column.splits
-        + pattern(block, settings, narrow=True)
-        + rate_splits(burdens, rates - play, rates + play)
-    )
 
 
 class TransferResolve:
@@ -61,7 +46,12 @@ class TransferResolve:
         """
         self.settle(columns, price)
         if (best := self._incumbent.best) is None or best.score < worth:
-            patterns = list(map(_as_it_is, self._networks.blocks, columns))
+            patterns = [
+                c.splits
+                + pattern(block, c.solution.settings, narrow=True)
+                + pin_burdens(block, c.solution.settings, c.solution.start[0])
+                for block, c in zip(self._networks.blocks, columns, strict=True)
+            ]
             self._fixed.offer_at(patterns, [column.solution.start for column in columns], exports, price)
 
     def _best_patterns(self, jobs: Sequence[Job]) -> list[Column | None]:

@@ -28,7 +28,7 @@ from ..kernel.records import (
     Subproblem,
     packer,
 )
-from ..model.block import Block
+from ..model.block import Block, well_prices
 
 NO_SPLITS = b""
 """Splits travel as the bytes of `records.SPLIT` rows, which are cheap to join, compare and pickle."""
@@ -165,6 +165,14 @@ def corners(block: Block, settings: Records, distance: float) -> bytes:
     straight = (pieces["c2"] == 0) & (pieces["c3"] == 0) & (pieces["low"] < pieces["high"])
     wells = np.flatnonzero(straight & (abs(rate - corner) < distance) & (rate != corner))
     return rate_splits(wells, corner[wells], corner[wells])
+
+
+def pin_burdens(block: Block, settings: Records, point: Floats) -> bytes:
+    """Splits that keep a well near its rate if its liquid is a burden. Its value is then convex."""
+    pieces = block.pieces[settings["piece"]]
+    burdens = np.flatnonzero(well_prices(block, point)[0] < 0)
+    rates = settings["rate"].clip(pieces["low"], pieces["high"])[burdens]
+    return rate_splits(burdens, rates - tuning.TRANSFER_PLAY, rates + tuning.TRANSFER_PLAY)
 
 
 def rate_splits(wells: NDArray[np.intp], low: Floats, high: Floats) -> bytes:

@@ -1,6 +1,7 @@
 """From a field to its relations and rows. The equations are those of `reference/equations.py`."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from itertools import product
 from math import inf, prod, sqrt
 
@@ -114,7 +115,7 @@ class _Network:
             its for its in (problem.standing.networks if problem.standing else ()) if its.id == network.id
         ]
         chokes = _held_chokes(network, last[0]) if last else {}
-        links: dict[tuple[Home, Pressure, int], list[int]] = defaultdict(list)
+        links: dict[tuple[Home, Pressure, int], dict[int, float]] = defaultdict(dict)
         to_gas = gor_scale(self.field.units) * model.scale.liquid / model.scale.gas
         for well in network.wells:
             route = self.routes[well.flowline] if well.flowline else []
@@ -144,42 +145,42 @@ class _Network:
             for unit in (separator, *(line.id for line in route)):
                 self.behind[unit].append(its)
             response = well.pressure_response or PressureResponse()
+            worth = model.parts[part].most[LIQUID] * (1.01 - its.cut) + 1e-3
             if response.outlet_slope or isinstance(well.curve, GridCurve):
-                links[home, outlet, OUTLET].append(part)
+                links[home, outlet, OUTLET][part] = worth * (
+                    abs(response.outlet_slope) or 0.3 / model.pressure
+                )
             if response.supply_slope:
-                links[home, supply, SUPPLY].append(part)
+                links[home, supply, SUPPLY][part] = worth * abs(response.supply_slope)
         sizes = Counter(model.parts[well.part].home for well in self.wells.values())
-        for (home, pressure, output), parts in links.items():
-            for tied in [parts] if sizes[home] > tuning.OWN_LINKS else [[part] for part in parts]:
-                self._link([(part, output, 1 / len(tied)) for part in tied], pressure)
+        most = tuning.OWN_LINKS_TO_PROVE if problem.options.prove else tuning.OWN_LINKS
+        for (home, pressure, output), stakes in links.items():
+            # In a large cluster only the wells' mean is tied, weighted by what the pressure costs each.
+            for tied in [stakes] if sizes[home] > most else [{part: 1.0} for part in stakes]:
+                total = sum(tied.values())
+                self._link([(part, output, stake / total) for part, stake in tied.items()], pressure)
         self.homes = set(sizes)
         self._add_counts()
 
     def _add_counts(self) -> None:
         """Among similar wells, stopping one only starts another. Splitting on how many are on does not."""
-        model, pads = self.model, dict[Home, list[list[Producer]]]()
-
-        def size(well: Producer) -> tuple[float, float]:
-            most = model.parts[well.part].most
-            return most[RATE], most[LIQUID] * (1 - well.cut)
-
-        for well in sorted(self.wells.values(), key=size):
-            classes = pads.setdefault(model.parts[well.part].home, [])
-            for members in classes[-tuning.MOST_CLASSES :]:
-                if all(
-                    abs(a - b) <= tuning.SIMILAR * b
-                    for a, b in zip(size(well), size(members[0]), strict=True)
-                ):
-                    members.append(well)
-                    break
-            else:
-                classes.append([well])
-        for home, classes in pads.items():
-            for members in sorted(classes, key=len)[-tuning.MOST_CLASSES :]:
-                if len(members) >= tuning.LEAST_SIMILAR:
-                    name = str(members[0].part), "wells on"
-                    count = model.variable(home, name, 0.0, len(members), kind=COUNT)
-                    model.equal(name, [(count, RATE, 1.0)], [(well.part, ON, 1.0) for well in members])
+        model, wells = self.model, list(self.wells.values())
+        by_home = defaultdict(list)
+        for well in wells:
+            by_home[model.parts[well.part].home].append(well)
+        counts = [
+            (home, its) for home, own in by_home.items() for its in _similar(model, own, tuning.LEAST_SIMILAR)
+        ]
+        if len(by_home) > 1:
+            # A class that spans clusters is counted in a cluster of its own, and only if it is much of the network.
+            least = max(2 * tuning.LEAST_SIMILAR, len(wells) // 3)
+            counts += [
+                ((self.network.id, f" count {k}"), its) for k, its in enumerate(_similar(model, wells, least))
+            ]
+        for home, members in counts:
+            name = f"{home} {members[0].part}", "wells on"
+            count = model.variable(home, name, 0.0, len(members), kind=COUNT)
+            model.equal(name, [(count, RATE, 1.0)], [(well.part, ON, 1.0) for well in members])
 
     def _home(self, unit: str, pressure: Pressure) -> Home:
         """All that shares a pressure is one cluster. Wells at fixed pressures go by their line or separator."""
@@ -418,6 +419,26 @@ class _Network:
         for s in network.all_separators if self.piped else ():
             self._rate(s.id, "max_pressure", self.outlets[s.id], s.max_pressure)
         return [(transfer, EXPORTED, 1.0), (transfer, IMPORTED, -1.0)]
+
+
+def _similar(model: Relations, wells: Sequence[Producer], least: int) -> list[list[Producer]]:
+    """The largest classes of wells that are nearly the same in their most gas and oil."""
+
+    def size(well: Producer) -> tuple[float, float]:
+        most = model.parts[well.part].most
+        return most[RATE], most[LIQUID] * (1 - well.cut)
+
+    classes: list[list[Producer]] = []
+    for well in sorted(wells, key=size):
+        (gas, oil), near = size(well), tuning.SIMILAR
+        for members in classes[-tuning.MOST_CLASSES :]:
+            other = size(members[0])
+            if abs(gas - other[0]) <= near * gas and abs(oil - other[1]) <= near * oil:
+                members.append(well)
+                break
+        else:
+            classes.append([well])
+    return [members for members in sorted(classes, key=len)[-tuning.MOST_CLASSES :] if len(members) >= least]
 
 
 def _inlets(table: FlowlineTable) -> Floats:

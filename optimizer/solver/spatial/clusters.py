@@ -12,7 +12,7 @@ import numpy as np
 
 from ...errors import InputError
 from .. import tuning
-from ..hulls.records import ENTRY, OUTPUTS, PIECE_INDEX, RATE, RELATION, Rows, Shape
+from ..hulls.records import COUNT, ENTRY, OUTPUTS, PIECE_INDEX, RATE, RELATION, Rows, Shape
 from ..kernel.records import PIECE, Floats, Records
 from .relations import Relation, Relations
 
@@ -33,6 +33,10 @@ class Cluster:
     @cached_property
     def curved(self) -> bool:
         return bool(self.shape.relations["arcs"].any())
+
+    @cached_property
+    def is_count(self) -> bool:
+        return bool((self.shape.relations["kind"] == COUNT).all())
 
     def workspace(self) -> Floats:
         if len(getattr(_scratch, "points", ())) < self.points:

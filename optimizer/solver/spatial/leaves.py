@@ -210,11 +210,11 @@ def price(
 
 
 def dive(
-    cluster: Cluster, box: Floats, duals: Floats, floor: float, accuracy: float, most: int
+    cluster: Cluster, box: Floats, duals: Floats, floor: float, accuracy: float, deadline: float
 ) -> tuple[Mixture | None, int]:
     """Depth first to a nearly real solution of a cluster that shares nothing. Also returns the leaves it took."""
     stack, solved, boxes = list[Mixture](), 0, [box]
-    while solved < most:
+    while solved < tuning.DIVE_LEAVES and time.time() < deadline:
         found = [_call(cluster, box, duals, np.zeros(0), (floor, accuracy), None) for box in boxes]
         stack += [its for *_, its in sorted(found, key=lambda result: result[0][CEILING]) if its]
         solved += len(boxes)

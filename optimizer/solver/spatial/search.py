@@ -2,6 +2,7 @@
 
 import heapq
 import logging
+import time
 from collections.abc import Callable, Container, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, partial
@@ -14,7 +15,7 @@ import numpy as np
 from ...plan import Plan
 from .. import tuning
 from ..budget import Budget
-from ..hulls.records import RATE
+from ..hulls.records import MODE, RATE
 from ..kernel.records import PIECE, Floats
 from ..model.block import Name
 from ..model.scale import Scale
@@ -42,6 +43,10 @@ class Found(NamedTuple):
     checked: Checked
     centre: Floats
     prices: Floats
+
+
+def _constant(accuracy: float, _: float) -> float:
+    return accuracy
 
 
 class SpatialSearch:
@@ -146,7 +151,10 @@ class SpatialSearch:
             if ((earns[:, RATE] > -10 * tuning.TIE_BREAK) & (self.best.centre[self._rates] > 0)).any():
                 self._polish(self.best.centre, self.best.prices, 1.0)
         elif self.best is None and self.bound > self.floor:
-            lowest = np.where(self.sizes < 0, 0.0, np.nan)
+            lowest = np.full(len(self.sizes), np.nan)
+            for part in (part for part in self.model.parts if part.pieces):
+                pieces = np.frombuffer(part.pieces, PIECE)
+                lowest[part.at[MODE]] = pieces["mode"][np.lexsort((pieces["low"], pieces["on"]))[0]]
             self._polish(lowest, first_prices(self.model, self.problem.field, None), inf)
 
     def _enough(self, value: float) -> float:
@@ -178,6 +186,9 @@ class SpatialSearch:
         if part.bound <= self.goal:
             return []
         part.drop_leaves(self.score)
+        for c, its in enumerate(mixtures):
+            if its.split and self.partition.clusters[c].is_count:
+                return list(part.halves(c, its.split))
         if split and (
             idle or (len(found.shares[worst]) > 1 and inner < 0.3 * min(total, part.bound - self.goal))
         ):
@@ -209,7 +220,7 @@ class SpatialSearch:
             for cluster, its in zip(self.partition.clusters, mixtures, strict=True):
                 box[:, cluster.coordinates] = its.box
             box, accuracy = np.ascontiguousarray(box[:, whole.coordinates]), 0.2 * self._enough(self.score)
-            deep, solved = dive(whole, box, prices[whole.own], self.goal, accuracy, tuning.DIVE_LEAVES)
+            deep, solved = dive(whole, box, prices[whole.own], self.goal, accuracy, self.budget.deadline)
             self.budget.nodes += solved
             if deep:
                 point, duals = self.partition.box[0].copy(), prices.copy()
@@ -238,8 +249,12 @@ class SpatialSearch:
         accuracy, best = 0.02 * self.budget.allowance(0.5 * self.size), self.best
         retreats, advances, before, known = 0, 0, inf, bool(np.isnan(centre).any())
         for _ in range(tuning.POLISH_STEPS):
+            if self.budget.spent:  # any plan will do now
+                accuracy, advances = tuning.ROUGH * self.size, tuning.POLISH_ADVANCES
             part = Part.of(self._joint, self._around(centre, radius, known), prices)
-            found = part.settle(self.budget, self.floor, self.floor, lambda _: accuracy, best is not None)
+            found = part.settle(
+                self.budget, self.floor, self.floor, partial(_constant, accuracy), best is not None
+            )
             if found is None:
                 if radius > 1 or (retreats := retreats + 1) > 2 or (best and self.budget.spent):
                     break
@@ -285,10 +300,16 @@ class SpatialSearch:
             self.problem.field,
             replace(self.budget, deadline=inf, node_limit=inf),
         )
+        accuracy = (
+            tuning.MARGINAL_ERROR if self.wells <= tuning.SMALL_FIELD else tuning.ROUGH**2
+        ) * self.size
         near = self._around(best.centre, tuning.MARGINAL_RADIUS, bool(np.isnan(best.centre).any()))
 
         def with_room(eased: Container[Name]) -> Values:
             box, prices = near.copy(), best.prices
+            if self.wells > tuning.JOINT_POLISH and time.time() > self.budget.deadline:
+                # The prices that the plan was found at are good enough to save a late solve a round of work.
+                return read_marginals(model, field, best.centre, prices, self.partition.earnings(prices))
             for network in field.networks:
                 for limit, quantity, side in TRANSFER_LIMITS:
                     j = model.names[network.id, quantity]
@@ -298,9 +319,7 @@ class SpatialSearch:
                 0.0, tuning.NUDGE * np.array([row.name in eased for row in model.rows])
             )
             part = Part.of(partition, box, prices)
-            if found := part.settle(
-                patient, self.floor, self.floor, lambda _: tuning.MARGINAL_ERROR * self.size, False
-            ):
+            if found := part.settle(patient, self.floor, self.floor, partial(_constant, accuracy), False):
                 prices = part.read(found)[2]
             return read_marginals(model, field, best.centre, prices, partition.earnings(prices))
 
@@ -310,7 +329,7 @@ class SpatialSearch:
             (use.unit, f"{use.limit} of group") for its in groups for use in its.limits if use.binding
         ]
         values = with_room(set(binding))
-        if len(binding) < 2 or self.wells > tuning.JOINT_POLISH:
+        if len(binding) < 2 or self.wells > tuning.SMALL_FIELD:
             return values
         # Where two limits hold the same wells back, easing one alone gains less than its share of easing both.
         limits = dict(values.limits)
