@@ -50,9 +50,9 @@ def outcome(seed, seconds):
     return f"{plan.status}, and SCIP {'proves' if finished else 'finds'} nothing better"
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(100))
 def test_scip_finds_nothing_better(seed):
-    assert not outcome(seed, 1.0).startswith("fault")
+    assert not outcome(seed, 0.5).startswith("fault")
 
 
 @pytest.mark.parametrize("seed", range(24))

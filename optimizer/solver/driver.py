@@ -10,6 +10,7 @@ from functools import cache, partial
 from math import inf
 
 from ..errors import InputError
+from ..field import Field
 from ..options import SolveOptions
 from ..plan import Plan
 from . import tuning
@@ -35,9 +36,9 @@ class Driver:
             _refuse_other_methods(problem.options)
             return self.search_spatially(problem, previous, listener)
         wells = sum(len(network.wells) for network in field.networks)
-        piped = max((len(n.wells) for n in field.networks if n.has_pressure_model), default=None)
-        few, prove = wells <= tuning.FEW_WELLS, piped is not None and problem.options.prove and is_main
-        doubtful, first = prove or (few and piped is not None), problem
+        piped, few = any(network.has_pressure_model for network in field.networks), wells <= tuning.FEW_WELLS
+        prove = piped and problem.options.prove and is_main
+        doubtful, first = prove or (few and piped), problem
         if few:
             first = first._replace(node_limit=min(problem.node_limit, tuning.HANDOVER_NODES))
         if prove:
@@ -47,14 +48,11 @@ class Driver:
         # An early plan does not carry a bound that is about to be put to the test.
         early = partial(_without_assumption, listener) if listener and doubtful else listener
         result = self._decomposed.solve(first, previous, early)._replace(problem=problem)
+        # A large field without a plan most likely has none, and the rules that must give way are found sooner.
         in_reach = (
             few
             or prove
-            or (
-                is_main
-                and (piped or 0) <= tuning.OWN_LINKS
-                and (result.checked or wells <= tuning.JOINT_POLISH)
-            )
+            or (is_main and is_in_reach(field) and (result.checked or wells <= tuning.JOINT_POLISH))
         )
         if (doubtful or not result.is_closed) and in_reach and (prove or time.time() < problem.deadline):
             if not (result.is_closed or prove):
@@ -97,21 +95,24 @@ class Driver:
             return found.held_to(known.bound, known.bound_kind) if trusted and known.checked else found
 
         if listener:
-            search.listener = lambda: listener(result(False))
+            search.plans.listener = lambda: listener(result(False))
         plan = _as_plan(start) if isinstance(start, Result) else start
         if plan:
-            search.adopt(plan, known and known.checked)
+            search.plans.adopt(plan, known.checked if known else None)
         search.search(plan)
-        search.listener = None
+        search.plans.listener = None
         return result(True)
 
 
+def is_in_reach(field: Field) -> bool:
+    """Whether the spatial search is likely to improve on the decomposition within a usual time limit."""
+    piped = (len(network.wells) for network in field.networks if network.has_pressure_model)
+    return max(piped, default=0) <= tuning.OWN_LINKS and len(field.networks) <= tuning.MOST_NETWORKS
+
+
 def _without_assumption(listener: Listener, result: Result) -> None:
-    listener(
-        result
-        if result.bound_kind == "global"
-        else result._replace(bound=result.weak_bound, bound_kind="global")
-    )
+    weak = result._replace(bound=result.weak_bound, bound_kind="global")
+    listener(result if result.bound_kind == "global" else weak)
 
 
 def _as_plan(result: Result) -> Plan | None:
@@ -134,7 +135,7 @@ def _exact_values(result: Result) -> Values:
         _as_plan(result),
     )
     assert plan
-    search.adopt(plan, result.checked)
+    search.plans.adopt(plan, result.checked)
     return result.values()._replace(limits=search.result().values().limits)
 
 

@@ -62,7 +62,7 @@ class Scip:
         modes = self.modes.get(well.id, [(False, 0, 0, 0, None), (True, low, high, 0, None)])
         chosen, state = self.one_of(len(modes)), self.operation and self.operation.states.get(well.id)
         on, gas, head = sum(z * mode[0] for z, mode in zip(chosen, modes, strict=True)), 0, outlet
-        if well.choke:
+        if well.choke and not any(held is not None for *_, held in modes):
             head = self.variable(0, 600, PRESSURE)
             self.limit(outlet - head, 0)
         for z, (is_on, least, most, cost, _) in zip(chosen, modes, strict=True):

@@ -22,7 +22,7 @@ from ...rules import (
     well_modes,
 )
 from .. import tuning
-from ..driver import Driver
+from ..driver import Driver, is_in_reach
 from ..problem import Problem, Result
 from ..report.changes import list_changes
 from ..report.explain import Outcome
@@ -182,7 +182,8 @@ class RuledSolve:
         ):
             priced = self._price_moves(uncapped, cap)
         fits = len(self._moved(priced)) <= cap
-        if fits and (priced.is_closed or time.time() > self.problem.deadline):
+        in_reach = field.has_gathering or is_in_reach(field)
+        if not in_reach or (fits and (priced.is_closed or time.time() > self.problem.deadline)):
             return priced
         # A price on moving, however small, gives staying a mode of its own.
         price, publish = 1e-3 * tuning.NEGLIGIBLE * unit, self.publish

@@ -1,51 +1,42 @@
 """From a field to its relations and rows. The equations are those of `reference/equations.py`."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
 from itertools import product
-from math import inf, prod, sqrt
+from math import inf, sqrt
 
 import numpy as np
 
 from ...curves import GridCurve
 from ...errors import NoPlanError, Violation
 from ...field import Network, PressureResponse
-from ...flowlines import FlowlineTable
-from ...plan import NetworkPlan
 from ...units import gor_scale
 from .. import tuning
 from ..hulls.records import (
     BURNT,
     COST,
-    COUNT,
     DISCHARGE,
-    DRY,
     EXPORTED,
     FUEL,
     IMPORTED,
     INLET,
-    LINE_GAS,
-    LINE_LIQUID,
-    LINE_OIL,
     LIQUID,
     MOVED,
-    ON,
     OUTLET,
     PIPE,
     RATE,
     SUCTION,
     SUPPLY,
-    TABLE,
     TRANSFER,
     VARIABLE,
 )
-from ..kernel.records import Floats
 from ..model.block import LAWS, Name
 from ..model.scale import Scale
 from ..problem import Problem
 from ..reference.equations import fuel_per_unit
+from .counts import add_counts
 from .relations import Home, Relations, Sum, times
-from .wells import NO_PRESSURE, Pressure, Producer, add_well, stream
+from .tables import add_table
+from .wells import NO_PRESSURE, Pressure, Producer, add_well, held_chokes, link, stream
 
 _PHASES = ("oil", "liquid", "water", "gas", "lift_gas")
 
@@ -114,7 +105,7 @@ class _Network:
         last = [
             its for its in (problem.standing.networks if problem.standing else ()) if its.id == network.id
         ]
-        chokes = _held_chokes(network, last[0]) if last else {}
+        chokes = held_chokes(network, last[0]) if last else {}
         links: dict[tuple[Home, Pressure, int], dict[int, float]] = defaultdict(dict)
         to_gas = gor_scale(self.field.units) * model.scale.liquid / model.scale.gas
         for well in network.wells:
@@ -158,29 +149,9 @@ class _Network:
             # In a large cluster only the wells' mean is tied, weighted by what the pressure costs each.
             for tied in [stakes] if sizes[home] > most else [{part: 1.0} for part in stakes]:
                 total = sum(tied.values())
-                self._link([(part, output, stake / total) for part, stake in tied.items()], pressure)
+                link(self.model, [(part, output, stake / total) for part, stake in tied.items()], pressure)
         self.homes = set(sizes)
-        self._add_counts()
-
-    def _add_counts(self) -> None:
-        """Among similar wells, stopping one only starts another. Splitting on how many are on does not."""
-        model, wells = self.model, list(self.wells.values())
-        by_home = defaultdict(list)
-        for well in wells:
-            by_home[model.parts[well.part].home].append(well)
-        counts = [
-            (home, its) for home, own in by_home.items() for its in _similar(model, own, tuning.LEAST_SIMILAR)
-        ]
-        if len(by_home) > 1:
-            # A class that spans clusters is counted in a cluster of its own, and only if it is much of the network.
-            least = max(2 * tuning.LEAST_SIMILAR, len(wells) // 3)
-            counts += [
-                ((self.network.id, f" count {k}"), its) for k, its in enumerate(_similar(model, wells, least))
-            ]
-        for home, members in counts:
-            name = f"{home} {members[0].part}", "wells on"
-            count = model.variable(home, name, 0.0, len(members), kind=COUNT)
-            model.equal(name, [(count, RATE, 1.0)], [(well.part, ON, 1.0) for well in members])
+        add_counts(model, network.id, list(self.wells.values()))
 
     def _home(self, unit: str, pressure: Pressure) -> Home:
         """All that shares a pressure is one cluster. Wells at fixed pressures go by their line or separator."""
@@ -198,10 +169,6 @@ class _Network:
     def _free(self, home: Home, name: Name, low: float, high: float, size: float = inf) -> Pressure:
         variable = self.model.variable(home, name, low, high, size)
         return Pressure(self.model.names[name], variable)
-
-    def _link(self, expression: Sum, pressure: Pressure) -> None:
-        if pressure.variable is not None:
-            self.model.equal(("", "one pressure"), expression, [(pressure.variable, RATE, 1.0)])
 
     def _add_pressures(self) -> None:
         """Where a pipe has no drop, its two ends are one pressure."""
@@ -259,54 +226,8 @@ class _Network:
         at = [model.coordinate(name, 0.0, most, 0.1 * most), outlet.coordinate, 0, 0, inlet.coordinate]
         part = model.relation(self._home("", inlet), at, {}, 4, kind=PIPE, arcs=True)
         model.equal(name, [(part, RATE, 1.0)], times(flow, per))
-        self._link([(part, OUTLET, 1.0)], outlet)
-        self._link([(part, INLET, 1.0)], inlet)
-
-    def _table(self, name: str, table: FlowlineTable, outlet: Pressure, inlet: Pressure) -> None:
-        model, scale, wells = self.model, self.model.scale, self.behind[name]
-        by_oil, per_oil, per_liquid = (
-            table.rate_kind == "OIL",
-            table.water_kind == "WOR",
-            table.gas_kind == "GLR",
-        )
-        units = scale.liquid, model.pressure, 1.0, scale.gas / scale.liquid / gor_scale(self.field.units)
-        axes = [np.array(axis) / unit for axis, unit in zip(table.axes, units, strict=True)]
-        liquid, oil, gas = (stream(wells, phase) for phase in ("liquid", "oil", "gas"))
-        wettest = 1.0 if not (by_oil or per_oil) else 1 - 1 / (tuning.HIGHEST_RATIO * max(axes[2][-1], 10.0))
-        cuts = [min(well.cut, wettest) for well in wells] or [0.0]
-        waters = [cut / (1 - cut) if per_oil else cut for cut in (min(cuts), max(cuts))]
-        leanest = min((well.gor * (1 - per_liquid * well.cut) for well in wells), default=0.0)
-        most = model.most(oil if by_oil else liquid)
-        at = [
-            model.coordinate((name, "table rate"), DRY, most, 0.1 * most),
-            outlet.coordinate,
-            model.coordinate((name, "water ratio"), waters[0], waters[1], 0.2),
-            model.coordinate(
-                (name, "gas ratio"), leanest, tuning.HIGHEST_RATIO * max(axes[3][-1], leanest, 1.0), 0.05
-            ),
-            inlet.coordinate,
-        ]
-        part = model.relation(
-            self._home("", inlet),
-            at,
-            {},
-            2 * prod(len(axis) + 2 for axis in axes) + 8,
-            np.concatenate([*axes, _inlets(table) / model.pressure]),
-            kind=TABLE,
-            factor=model.most(stream([well for well in wells if well.cut == 1], "liquid")),
-            most_gas=model.most(gas),
-            by_oil=by_oil,
-            per_oil=per_oil,
-            per_liquid=per_liquid,
-            n0=len(axes[0]),
-            n1=len(axes[1]),
-            n2=len(axes[2]),
-            n3=len(axes[3]),
-        )
-        for output, flow in ((LINE_LIQUID, liquid), (LINE_OIL, oil), (LINE_GAS, gas)):
-            model.equal((name, "line flow"), [(part, output, 1.0)], flow)
-        self._link([(part, OUTLET, 1.0)], outlet)
-        self._link([(part, INLET, 1.0)], inlet)
+        link(self.model, [(part, OUTLET, 1.0)], outlet)
+        link(self.model, [(part, INLET, 1.0)], inlet)
 
     def _rate(self, unit: str, limit: str, pressure: Pressure, allowed: float, sign: float = 1.0) -> None:
         """A limit on a pressure. It is a row, so that it has a price, and the range stays a little wider."""
@@ -327,7 +248,7 @@ class _Network:
         for line in self.lines:
             outlet, inlet, wells = self.outlets[line.to], self.outlets[line.id], self.behind[line.id]
             if line.table:
-                self._table(line.id, line.table, outlet, inlet)
+                add_table(model, line.id, line.table, wells, (outlet, inlet), self.field.units)
             else:
                 load = stream(wells, "gas") + times(stream(wells, "liquid"), line.liquid_weight * ratio)
                 self._pipe((line.id, "line load"), load, line.theta, outlet, inlet)
@@ -375,8 +296,8 @@ class _Network:
             numbers = np.array([coefficient, fuel.exponent or 1.0])
             part = model.relation(self.home, at, {BURNT: burnt}, 16, numbers, kind=FUEL, law=LAWS[fuel.law])
             model.equal((name, "compressed"), [(part, RATE, 1.0)], compressed)
-            self._link([(part, SUCTION, 1.0)], self.suction)
-            self._link([(part, DISCHARGE, 1.0)], self.discharge)
+            link(self.model, [(part, SUCTION, 1.0)], self.suction)
+            link(self.model, [(part, DISCHARGE, 1.0)], self.discharge)
             intake, most = [*compressed, (part, BURNT, 1.0)], most + burnt
         model.equal((name, "gas balance"), intake + flare, produced + imported, gas)
         model.limit((name, "lift_gas_limit"), lift, network.lift_gas_limit, gas)
@@ -419,40 +340,3 @@ class _Network:
         for s in network.all_separators if self.piped else ():
             self._rate(s.id, "max_pressure", self.outlets[s.id], s.max_pressure)
         return [(transfer, EXPORTED, 1.0), (transfer, IMPORTED, -1.0)]
-
-
-def _similar(model: Relations, wells: Sequence[Producer], least: int) -> list[list[Producer]]:
-    """The largest classes of wells that are nearly the same in their most gas and oil."""
-
-    def size(well: Producer) -> tuple[float, float]:
-        most = model.parts[well.part].most
-        return most[RATE], most[LIQUID] * (1 - well.cut)
-
-    classes: list[list[Producer]] = []
-    for well in sorted(wells, key=size):
-        (gas, oil), near = size(well), tuning.SIMILAR
-        for members in classes[-tuning.MOST_CLASSES :]:
-            other = size(members[0])
-            if abs(gas - other[0]) <= near * gas and abs(oil - other[1]) <= near * oil:
-                members.append(well)
-                break
-        else:
-            classes.append([well])
-    return [members for members in sorted(classes, key=len)[-tuning.MOST_CLASSES :] if len(members) >= least]
-
-
-def _inlets(table: FlowlineTable) -> Floats:
-    return np.fromiter(table.inlet_pressures, float, len(table.inlet_pressures))
-
-
-def _held_chokes(network: Network, planned: NetworkPlan) -> dict[str, float]:
-    """The plan's wellhead pressures that a choke holds above the line's or the separator's."""
-    behind = {unit.id: unit.pressure or 0.0 for unit in planned.separators}
-    behind |= {line.id: line.pressure for line in planned.flowlines}
-    heads = {well.id: well.outlet_pressure or 0.0 for well in planned.wells}
-    return {
-        well.id: heads[well.id]
-        for well in network.wells
-        if well.choke
-        and heads.get(well.id, 0.0) > behind.get(well.flowline or network.separator_of(well), 0.0)
-    }

@@ -1,4 +1,4 @@
-"""Between the coordinates and a plan's decisions, in both directions; and what the prices say."""
+"""Between the coordinates and a plan's decisions, in both directions."""
 
 import numpy as np
 
@@ -8,17 +8,10 @@ from ...field import Field
 from ...modes import OFF
 from ...plan import Plan, WellPlan
 from .. import tuning
-from ..hulls.records import EXPORTED, HEAD, IMPORTED, LIQUID, MODE, OUTLET, RATE, RELATION
+from ..hulls.records import HEAD, MODE, OUTLET, RELATION
 from ..kernel.records import PIECE, Floats
-from ..problem import Checked, Marginals, Problem, Values, check_decisions
+from ..problem import Checked, Problem, check_decisions
 from .relations import Relations
-
-TRANSFER_LIMITS = (
-    ("max_import", "net export", 0),
-    ("max_export", "net export", 1),
-    ("flare_limit", "flare", 1),
-)
-"""The limits that are an end of a variable's range, and not a row."""
 
 
 def checked_plan(model: Relations, problem: Problem, centre: Floats) -> Checked | None:
@@ -126,29 +119,6 @@ def first_prices(model: Relations, field: Field, plan: Plan | None) -> Floats:
     return prices.clip(
         [0.0 if row.is_limit else -tuning.WILDEST_PRICE for row in model.rows], tuning.WILDEST_PRICE
     )
-
-
-def read_marginals(model: Relations, field: Field, centre: Floats, prices: Floats, earns: Floats) -> Values:
-    scale, owner = model.scale, {part.at[RATE]: b for b, part in enumerate(model.parts)}
-    limits = {
-        row.name: price * scale.value / row.size
-        for row, price in zip(model.rows, prices.tolist(), strict=True)
-    }
-    networks = []
-    for network in field.networks:
-        j = model.names[network.id, "net export"]
-        transfer, flare = earns[owner[j]] * scale.gas_price, earns[owner[model.names[network.id, "flare"]]]
-        # No network imports and exports at once, so leave to do the one is worth nothing while it does the other.
-        limits[network.id, "max_import"] = transfer[IMPORTED] * (centre[j] < tuning.SNAP)
-        limits[network.id, "max_export"] = transfer[EXPORTED] * (centre[j] > -tuning.SNAP)
-        limits[network.id, "flare_limit"] = flare[RATE] * scale.gas_price
-        own = earns[[owner[model.names[well.id, "injection"]] for well in network.wells]]
-        uptime = np.array([well.uptime for well in network.wells])
-        costs = -own[:, RATE] * scale.gas_price
-        gas = float((costs / uptime).mean()) if len(costs) else 0.0
-        margins = own[:, LIQUID] / uptime * (scale.value / scale.liquid)
-        networks.append(Marginals(gas if abs(gas) > 1e-5 * scale.gas_price else 0.0, margins, costs))
-    return Values(limits["interconnector", "gas balance"], limits, networks)
 
 
 def limits_at_least_gas(problem: Problem) -> list[Violation]:

@@ -8,8 +8,9 @@ import numpy as np
 
 from ...curves import GridCurve
 from ...errors import InputError
-from ...field import PressureResponse, Well
+from ...field import Network, PressureResponse, Well
 from ...modes import Mode, free_modes
+from ...plan import NetworkPlan
 from ...rules import counts_as_move
 from ..hulls.records import CURVE, GRID, HELD, LIQUID, MOVED, MOVES, ON, RATE
 from ..kernel.records import PIECE, packer
@@ -160,3 +161,22 @@ def add_well(
         n1=rows,
     )
     return part, inf if any(flag & HELD for flag in flags) else top
+
+
+def held_chokes(network: Network, planned: NetworkPlan) -> dict[str, float]:
+    """The plan's wellhead pressures that a choke holds above the line's or the separator's."""
+    behind = {unit.id: unit.pressure or 0.0 for unit in planned.separators}
+    behind |= {line.id: line.pressure for line in planned.flowlines}
+    heads = {well.id: well.outlet_pressure or 0.0 for well in planned.wells}
+    return {
+        well.id: heads[well.id]
+        for well in network.wells
+        if well.choke
+        and heads.get(well.id, 0.0) > behind.get(well.flowline or network.separator_of(well), 0.0)
+    }
+
+
+def link(model: Relations, expression: Sum, pressure: Pressure) -> None:
+    """Tie a relation's copy of a pressure to its variable."""
+    if pressure.variable is not None:
+        model.equal(("", "one pressure"), expression, [(pressure.variable, RATE, 1.0)])

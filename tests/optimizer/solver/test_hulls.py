@@ -52,7 +52,7 @@ def test_any_box_around_a_checked_plan_has_a_bound_no_lower_than_it(seed):
     problem = Problem(field, {}, None, SolveOptions(), np.inf)
     search = SpatialSearch(problem, Scale.of(field), Budget(Workers(1, None), np.inf, 300, 1e-2))
     search.search(None)
-    partition, best = Partition(search.model, whole=True), search.best
+    partition, best = Partition(search.model, whole=True), search.plans.best
     (cluster,), (low, high) = partition.clusters, partition.box
     for width in (1.0, 0.3, 0.1, 0.01, 1e-3):
         below, above = width * rng.random((2, len(low))) * (1 + abs(best.centre)) + 1e-6

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gaslift.optimizer import SolveOptions, check_plan, solve
-from gaslift.optimizer.solver import decomposed
+from gaslift.optimizer.solver import decomposed, driver
 from gaslift.optimizer.solver.methods import bundle
 from gaslift.optimizer.solver.reference.ipopt import Ipopt
 from gaslift.simulators.generator import generate_field
@@ -19,8 +19,9 @@ def best():
 
 @pytest.fixture
 def unaided(monkeypatch):
-    """Without the Lagrangian search, which would find the plan whatever a method did before it."""
+    """Without the Lagrangian and spatial searches, which would find the plan whatever a method did before it."""
     monkeypatch.setattr(decomposed.Prover, "close_gap", lambda *_: None)
+    monkeypatch.setattr(driver, "is_in_reach", lambda _: False)
 
 
 @pytest.mark.parametrize("order", [1, 2])
