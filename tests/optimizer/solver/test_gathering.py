@@ -273,3 +273,14 @@ def test_out_of_time_on_flowlines_there_is_still_a_plan_and_a_true_bound(platfor
     plan = solve(field, SolveOptions(time_limit=1e-6))
     assert check_plan(field, plan) == [] and plan.upper_bound >= best.objective > 0.9 * plan.objective
     assert plan.objective > 0.9 * best.objective
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_wells_may_stay_at_a_plan_that_fills_its_limits(seed):
+    field = gathered_field(860 + seed, networks=1, wells=3, piped=seed % 2)
+    before = solve(field)
+    states = {well.id: WellState(on=well.on, injection=well.injection) for well in before.wells()}
+    plan = solve(field, operation=Operation(states=states, moves=MoveLimits(deadband=3000)))
+    assert plan.objective >= before.objective * (1 - 1e-4) and plan.upper_bound >= before.objective * (
+        1 - 1e-7
+    )
