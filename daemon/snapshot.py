@@ -9,7 +9,7 @@ from ..optimizer.fitting import SignalEvent, TestAdvice, WellFit
 from .advice.advice import Advice
 from .advice.drift import Drift
 from .advice.issued_advice import PlanRecord
-from .advice.reports import Learned
+from .advice.reports import Findings
 from .advice.solve_counts import Durations
 from .inputs.sources import Source
 from .outgoing import Rejection, State
@@ -50,7 +50,7 @@ class Snapshot:
     """What was sent and is not believed: its source, its signal and the cause."""
     over_limit: tuple[tuple[Source, str], ...] = ()
     """The limits that the meters show to be exceeded."""
-    learned: Learned = dataclasses.field(default_factory=Learned)
+    learned: Findings = dataclasses.field(default_factory=Findings)
     ready_plans: int = 0
     """How many losses have a plan ready, made from the standing one."""
     ready_plans_used: int = 0

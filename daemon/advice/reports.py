@@ -9,7 +9,7 @@ from .probes import Probes
 
 
 @dataclass(frozen=True)
-class Learned:
+class Findings:
     """For the metrics and the status page."""
 
     reconciled: tuple[tuple[str, Reconciled], ...] = ()
@@ -27,9 +27,9 @@ class Reports:
         self._score: Score | None = None
 
     @property
-    def learned(self) -> Learned:
+    def learned(self) -> Findings:
         learning, probes = self._state.learning, self._probes
-        return Learned(
+        return Findings(
             tuple(learning.reconciled.items()),
             self._score,
             tuple(learning.outcomes),

@@ -3,8 +3,9 @@
 from bisect import bisect_left
 from collections.abc import Sequence
 from math import inf, log1p
+from typing import assert_never
 
-from ..curves import GridCurve, TableCurve
+from ..curves import GridCurve, LogQuadraticCurve, TableCurve
 from ..field import Well
 from ..operation import WellState
 from .audit import Audit
@@ -67,9 +68,11 @@ def curve_liquid(well: Well, gas: float, state: WellState | None, audit: Audit) 
         before, after, share = cell(curve.gas, gas)
         share = min(max(share, 0.0), 1.0)
         return [row[before] + (row[after] - row[before]) * share for row in curve.rows]
-    c0, c1, c2, c3 = curve.coefficients
-    x = gas / curve.scale
-    return c0 + c1 * x + c2 * x * x + c3 * log1p(x)
+    if isinstance(curve, LogQuadraticCurve):
+        c0, c1, c2, c3 = curve.coefficients
+        x = gas / curve.scale
+        return c0 + c1 * x + c2 * x * x + c3 * log1p(x)
+    assert_never(curve)
 
 
 def at_pressures(

@@ -8,11 +8,11 @@ are never changed, so a meter that fails can do no lasting harm.
 from collections.abc import Container, Mapping
 from dataclasses import replace
 from math import exp, inf, log, sqrt
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 import numpy as np
 
-from ..curves import Curve, GridCurve, TableCurve
+from ..curves import Curve, GridCurve, LogQuadraticCurve, TableCurve
 from ..field import Network, Well
 from ..units import SECONDS_PER_DAY, Units
 from . import tuning
@@ -79,8 +79,10 @@ def scaled(curve: Curve, factor: float) -> Curve:
         return TableCurve(tuple((gas, liquid * factor) for gas, liquid in curve.points))
     if isinstance(curve, GridCurve):
         return replace(curve, rows=tuple(tuple(liquid * factor for liquid in row) for row in curve.rows))
-    c0, c1, c2, c3 = (value * factor for value in curve.coefficients)
-    return replace(curve, coefficients=(c0, c1, c2, c3))
+    if isinstance(curve, LogQuadraticCurve):
+        c0, c1, c2, c3 = (value * factor for value in curve.coefficients)
+        return replace(curve, coefficients=(c0, c1, c2, c3))
+    assert_never(curve)
 
 
 class Reconciliation:

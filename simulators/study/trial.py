@@ -10,7 +10,7 @@ import numpy as np
 
 from ...daemon import Settings, Snapshot
 from ...daemon.settings import FreshnessSettings, ProbingSettings
-from ...optimizer import Solver
+from ...optimizer import Solver, Well
 from ..plant.events import Derate
 from ..plant.process import Process
 from ..plant.settings import DAY, HOUR, PlantSettings
@@ -130,16 +130,22 @@ def run_trial(design: StudyDesign, seed: int) -> Trial:
     return Trial(seed, oil, in_use, across, len(playback.result.advice))
 
 
+def _best_oil(well: Well) -> float:
+    """At its curve's own pressures, so that two wells differ here only by what the totals have corrected."""
+    liquid = float(well.curve.liquid(well.injection_range[1])) if well.curve else 0.0
+    return liquid * (1 - (well.water_cut or 0.0))
+
+
 def _note_coverage(process: Process, snapshot: Snapshot, in_use: list[bool], across: list[bool]) -> None:
     low, high = np.array([well.injection_range for well in process.field.wells()]).T
     rates: Array = np.array([process.injection, *(low + share * (high - low) for share in COVERAGE_AT)])
     truth = np.array([process.steady_liquid(row) for row in rates]) * (1 - process.reservoir.water_cut)
-    reconciled = {well["id"]: well["oil"] for _, its in snapshot.learned.reconciled for well in its["wells"]}
+    live = list(snapshot.field.wells())
     for i in np.flatnonzero(process.flowing):
-        fit = snapshot.fits[name := process.well_ids[i]]
+        fit = snapshot.fits[process.well_ids[i]]
         if band := fit.band(rates[:, i], float(process.outlet[i]), float(process.supply[i]), oil=True):
             # The fit knows only the tests, and their shared bias only the totals show.
-            scale = reconciled[name] / band.mean[0] if reconciled.get(name) and band.mean[0] else 1.0
+            scale = _best_oil(live[i]) / (_best_oil(fit.well) or 1.0)
             first, *others = ((scale * band.low <= truth[:, i]) & (truth[:, i] <= scale * band.high)).tolist()
             in_use.append(first)
             across += others

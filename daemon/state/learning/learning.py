@@ -156,7 +156,10 @@ class Learning:
         network = its.network
         uses = planned.limits if planned else ()
         limited = {
-            use.limit.removesuffix("_capacity") for use in uses if use.used >= NEARLY_BINDS * use.allowed
+            key
+            for key in SIGNALS
+            for use in uses
+            if use.limit == f"{key}_capacity" and use.used >= NEARLY_BINDS * use.allowed
         }
         vessels = planned.separators if planned and network.has_pressure_model else network.separators
         its.update(

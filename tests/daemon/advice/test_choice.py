@@ -2,9 +2,11 @@
 
 from itertools import pairwise
 
+import jsonschema
 import pytest
 
 from gaslift.daemon.http.page.views import Views
+from gaslift.daemon.schemas import schema
 from gaslift.optimizer import check_plan, plan_from_dict
 from support.learning_plant import LearningPlant, written_field
 
@@ -65,6 +67,7 @@ def test_probes_find_the_slopes_within_the_limits_and_then_stop():
     assert max(sum(n["kind"] == "probe" for n in plan["notices"]) for plan in plant.seen["plan"]) == 2
     reports = [report for name in "ABCD" for report in plant.seen[f"probe/{name}"]]
     assert all(abs(report["injection"] / report["home"] - 1) <= 0.1501 for report in reports)
+    jsonschema.validate(reports[0], schema("probe"))
     assert min(report["margin"] / report["margin_before"] for report in reports) < 0.75
     assert plant.advisor.snapshot.learned.probing == ()
     assert b"margin_before" in Views().overview(plant.advisor.snapshot, {}).body
