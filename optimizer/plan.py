@@ -127,7 +127,7 @@ class Change:
 class Notice:
     """Something the plan did that its reader must know."""
 
-    kind: Literal["held", "move-limit-exceeded", "override-conflict", "held-back", "probe"]
+    kind: Literal["held", "move-limit-exceeded", "override-conflict", "held-back", "probe", "making-room"]
     well: str | None
     text: str
 

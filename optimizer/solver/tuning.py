@@ -130,6 +130,8 @@ SLOW_CLUSTER = 0.002  # seconds: a quicker cluster costs more to send to a worke
 # Operating rules
 SIDE_NODES = 400  # nodes per network for a solve that only chooses which rules give way
 MOVE_PRICES = 14  # prices on a move to try under `max_moves`
+START_SAMPLES = 9  # rates at which an off well is tried, to see whether a look ahead could start it
+WORTH_A_DETOUR = 1e-3  # share of value that a start must gain, for plans on the way to it to give some up
 LONG_STEP_FINE = 0.01  # wells of value, so that no well exceeds its step for next to nothing
 RULE_FINE = 5.0  # wells of value to break a rule, and the factor from rank to rank: above any one well's gain
 

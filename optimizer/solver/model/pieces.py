@@ -4,8 +4,9 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from itertools import pairwise, starmap
 from math import inf, log1p, sqrt
+from typing import assert_never
 
-from ...curves import LogQuadraticCurve, TableCurve
+from ...curves import GridCurve, LogQuadraticCurve, TableCurve
 from ...field import Well
 from ...modes import Mode, free_modes
 from ..kernel.records import PIECE, packer
@@ -51,6 +52,10 @@ def _pieces(well: Well, modes: tuple[Mode, ...], scale: Scale) -> list[Piece]:
             for low, high in flowing_ranges(curve, mode.low, mode.high):
                 pieces.append(_arc(curve, low, high, cost, number, scale))
                 number += 1
+        elif isinstance(curve, GridCurve):
+            raise TypeError(f"{well.id}: a grid has no pieces of its own; only the spatial search takes it")
+        else:
+            assert_never(curve)
     return pieces
 
 

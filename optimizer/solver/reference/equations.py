@@ -6,12 +6,12 @@ It is the reference that the compiled code is tested against, and what `--master
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from math import inf
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, assert_never
 
 import casadi as ca
 import numpy as np
 
-from ...curves import GridCurve, LogQuadraticCurve
+from ...curves import GridCurve, LogQuadraticCurve, TableCurve
 from ...field import Field, Fuel, Network, Well
 from ...flowlines import Flowline, FlowlineTable
 from ...modes import Mode, Modes, free_modes
@@ -68,10 +68,12 @@ def options(well: Well, modes: Sequence[Mode]) -> Iterator[Mode]:
         elif isinstance(well.curve, LogQuadraticCurve):
             for low, high in flowing_ranges(well.curve, mode.low, mode.high):
                 yield mode._replace(low=low, high=high)
-        else:
+        elif isinstance(well.curve, TableCurve | GridCurve):
             knots = well.curve.gas if isinstance(well.curve, GridCurve) else [q for q, _ in well.curve.points]
             for gas in sorted({mode.low, *(q for q in knots if mode.low < q < mode.high), mode.high}):
                 yield mode._replace(low=gas, high=gas)
+        else:
+            assert_never(well.curve)
 
 
 def shares(axis: Sequence[float], x: Expression, beyond: bool = False) -> Expression:

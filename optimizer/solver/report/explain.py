@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from math import inf
 from typing import NamedTuple
 
 from ...check import check_operation
@@ -24,6 +25,7 @@ class Outcome(NamedTuple):
     upper_bound: float
     in_the_way: tuple[Violation, ...]
     nodes: int
+    making_room: tuple[Notice, frozenset[str]] | None = None  # with the wells that step down for a start
 
 
 def make_plan(outcome: Outcome, options: SolveOptions, warm: bool, started: float, final: bool) -> Plan:
@@ -46,6 +48,12 @@ def make_plan(outcome: Outcome, options: SolveOptions, warm: bool, started: floa
     stop: StopReason = "gap" if optimal else "time-limit" if time.time() >= problem.deadline else "stalled"
     changes, gain = list_changes(result, networks)
     operation = problem.operation or Operation()
+    notices = tuple(_notices(outcome, operation, networks))
+    if outcome.making_room:
+        notice, stepped = outcome.making_room
+        limit = "max_step" if operation.moves.max_step < inf else "max_moves"
+        changes = tuple(replace(its, limit=limit) if its.well in stepped else its for its in changes)
+        notices += (notice,)
     plan = Plan(
         field=problem.field.name,
         units=problem.field.units,
@@ -65,7 +73,7 @@ def make_plan(outcome: Outcome, options: SolveOptions, warm: bool, started: floa
         nodes=outcome.nodes + (0 if final else result.budget.nodes),
         gain=gain,
         changes=changes,
-        notices=tuple(_notices(outcome, operation, networks)),
+        notices=notices,
         networks=networks,
         groups=tuple(
             replace(its, limits=_valued(its.limits, values, " of group")) for its in checked.evaluation.groups

@@ -11,7 +11,7 @@ from ...errors import NoPlanError, Violation
 from ...modes import Mode
 from ...operation import Operation
 from ...options import SolveOptions
-from ...plan import Plan
+from ...plan import Notice, Plan
 from ...rules import (
     Rank,
     allows,
@@ -26,6 +26,7 @@ from ..driver import Driver, is_in_reach
 from ..problem import Problem, Result
 from ..report.changes import list_changes
 from ..report.explain import Outcome
+from .restarts import steps_towards, worth_starting
 
 
 @dataclass
@@ -54,7 +55,45 @@ class RuledSolve:
         cap = self.operation.moves.max_moves
         if cap is not None and len(self._moved(result)) > cap:
             result = self._cap_moves(result, cap)
-        return self._outcome(result)
+        return self._make_room(result) or self._outcome(result)
+
+    def _make_room(self, result: Result) -> Outcome | None:
+        """If a well is worth starting but the move limits leave it no gas, step the others down for it."""
+        problem, operation, moves = self.problem, self.operation, self.operation.moves
+        # Two moves of any size can start a well. With one, a detour pays only in a series of plans.
+        barred = moves.max_step < inf or (moves.max_moves == 1 and problem.standing is not None)
+        if not barred or self.broken or time.time() > problem.deadline:
+            return None
+        starts = (
+            on and well.id in operation.states and not operation.states[well.id].on
+            for well, on, _ in result.settings()
+        )
+        if any(starts) or not (waiting := worth_starting(result, operation)):
+            return None
+        unlimited = replace(operation, moves=replace(moves, max_step=inf, deadband=0.0))
+        # A driver of its own leaves the other's search trees for the next real solve.
+        options, limit = (
+            SolveOptions(gap=0.1 * tuning.WORTH_A_DETOUR),
+            tuning.SIDE_NODES * len(problem.field.networks),
+        )
+        driver, side = Driver(options), problem._replace(options=options, node_limit=limit)
+        ahead = driver.solve(side._replace(modes=field_modes(problem.field, unlimited, {})))
+        if ahead.score <= result.score + tuning.WORTH_A_DETOUR * abs(result.score):
+            return None
+        starting = [well.id for well, on, _ in ahead.settings() if on and well.id in waiting]
+        modes, stepped = steps_towards(ahead, field_modes(problem.field, operation, {}), operation)
+        if not (starting and stepped and (steered := driver.solve(side._replace(modes=modes))).checked):
+            return None
+        if moves.max_moves is not None and len(self._moved(steered)) > moves.max_moves:
+            return None
+        text = (
+            f"{', '.join(stepped)}: stepped down to free gas for starting {', '.join(starting)}, which the move limits "
+            f"do not allow in one plan and which will gain about {ahead.score - result.score:.4g} a day"
+        )
+        # The bound stays that of the best single plan, so the gap shows what this step gives up.
+        detour = result._replace(checked=steered.checked, values=steered.values, scale=steered.scale)
+        notice = Notice(kind="making-room", well=starting[0], text=text)
+        return self._outcome(detour)._replace(making_room=(notice, frozenset(stepped)))
 
     def _lengthen_steps(self, previous: Plan | None) -> None:
         """If the plant's limits cannot be met by steps alone, free the wells that are best turned down further.

@@ -54,13 +54,10 @@ def checked_plan(model: Relations, problem: Problem, centre: Floats) -> Checked 
             if (unit, what) in names:
                 pressures[unit] = levels[names[unit, what]] * model.pressure
         for line in network.flowlines:
-            known = (
-                pressures[unit]
-                for step in network.route(line.id)
-                for unit in (step.id, step.to)
-                if unit in pressures
-            )
-            pressures[line.id] = next(known, 0.0) or levels[names[network.id, "suction"]] * model.pressure
+            # A line with no drop has the pressure downstream. Where none is known, the check finds it.
+            route = (unit for step in network.route(line.id) for unit in (step.id, step.to))
+            if known := [pressures[unit] for unit in route if pressures.get(unit)]:
+                pressures[line.id] = known[0]
         net, piped = level(network.id, "net export", scale.gas), network.has_pressure_model
         suction, discharge = (
             level(network.id, side, model.pressure) if piped else None for side in ("suction", "discharge")

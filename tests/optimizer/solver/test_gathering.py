@@ -284,3 +284,10 @@ def test_wells_may_stay_at_a_plan_that_fills_its_limits(seed):
     assert plan.objective >= before.objective * (1 - 1e-4) and plan.upper_bound >= before.objective * (
         1 - 1e-7
     )
+
+
+def test_a_riser_whose_wells_are_all_dead_has_its_outlets_pressure():
+    axes = {"rates": [100, 200], "outlet_pressures": [10], "water_ratios": [0], "gas_ratios": [0]}
+    field = one_line({"A": table([500, 150])}, theta=None, table=axes | {"inlet_pressures": [5, 15]})
+    (network,) = solve(with_network(field, 0, lift_gas_limit=100)).networks
+    assert (network.oil, network.flowlines[0].pressure) == (0, pytest.approx(10))

@@ -238,3 +238,29 @@ def test_after_a_deep_derate_long_steps_still_beat_stops(pad, limit, value):
     assert {notice.well for notice in plan.notices} == {
         n for n, q in zip(names, rates, strict=True) if q < 750
     }
+
+
+@pytest.mark.parametrize(
+    "moves",
+    [MoveLimits(max_step=50), MoveLimits(max_step=50, deadband=30), MoveLimits(max_step=200, max_moves=1)],
+)
+def test_move_limits_delay_a_restart_but_do_not_bar_it(pad, moves):
+    curve = [[100, 300], [900, 380]]
+    field = pad({"A": curve, "B": curve, "C": [[450, 200], [900, 210]]}, lift_gas_limit=1200)
+    states = {"A": WellState(on=True, injection=600), "B": WellState(on=True, injection=600)}
+    states["C"] = WellState(on=False, injection=0)
+    for _ in range(12):
+        plan, rates = advise(field, states=states, moves=moves)
+        if rates[2]:
+            break
+        assert [(notice.kind, notice.well) for notice in plan.notices] == [("making-room", "C")]
+        assert plan.gain < 0 < plan.gap and {change.limit for change in plan.changes} == {"max_step"}
+        states = {well.id: WellState(on=well.on, injection=well.injection) for well in plan.wells()}
+    assert rates[2] == 450 and plan.notices == ()
+
+
+def test_no_room_is_made_for_a_well_that_is_not_worth_its_gas(pad):
+    field = pad({"A": [[100, 300], [900, 380]], "C": [[450, 20], [900, 21]]}, lift_gas_limit=600)
+    states = {"A": WellState(on=True, injection=600), "C": WellState(on=False, injection=0)}
+    plan, rates = advise(field, states=states, moves=MoveLimits(max_step=50))
+    assert (rates, plan.notices) == ([600, None], ())
