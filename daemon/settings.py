@@ -36,6 +36,8 @@ class SolverSettings(Section):
     workers: Annotated[int, Field(strict=True, ge=1, le=MOST_WORKERS)] = 1
     cluster: str | None = None
     """A Dask scheduler's address, or `local`."""
+    prove: Annotated[bool, Field(strict=True)] = False
+    """Spend the time limit on a bound that assumes nothing."""
 
     def options(self) -> SolveOptions:
         return SolveOptions(**self.model_dump())

@@ -72,6 +72,7 @@ LIMIT_SPANS = (1, 4, 16, 64)  # values averaged; a large change shows in one, a 
 NOISE_MARGIN = 4.0  # deviations of such a mean; noise passes it about once in 30,000 values
 MOST_LIMIT_NOISE = 0.04  # share; a limit that jumps about by more is really changing
 CUT_AT_ONCE = 0.1  # share; so deep a cut is never noise
+LIMIT_REPEATS = 4  # equal values in a row; then the limit is exact
 LIMIT_STANDS = 3.0  # usual intervals without a new value; then the last one is exact
 OVER_LIMIT, OVER_LIMIT_FOR = 0.03, 2 * MINUTE  # share above a limit, and for how long; past meter noise
 STEADY_USE, TRIM_WAIT = 0.02, 10 * MINUTE  # share, and for how long, before a meter is set against the plan

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 CASES = Path(__file__).parents[3] / "shared" / "cases"
-FAMILIES = ["broker", "files", "fit", "solver"]
+FAMILIES = ["plant", "broker", "files", "fit", "solver"]
 
 
 @pytest.mark.timeout(1200)

@@ -1,11 +1,12 @@
 """A limit that the plant works out from meters, and sends again and again with their noise."""
 
 from collections import deque
-from itertools import islice, pairwise
+from itertools import dropwhile, islice, pairwise
 from math import sqrt
+from operator import not_
 from statistics import fmean, median
 
-from ..tuning import CUT_AT_ONCE, LIMIT_SPANS, LIMIT_STANDS, MOST_LIMIT_NOISE, NOISE_MARGIN
+from ..tuning import CUT_AT_ONCE, LIMIT_REPEATS, LIMIT_SPANS, LIMIT_STANDS, MOST_LIMIT_NOISE, NOISE_MARGIN
 
 _MEDIAN_BEND = 0.6745 * sqrt(6)
 """The median size of the second difference of independent normal noise, in deviations."""
@@ -22,11 +23,13 @@ class NoisyLimit:
         """The limit to plan by."""
         values = self._values
         self._interval, self._time = (now - self._time if values else 0.0), now
-        repeated = bool(values) and values[-1] == value
+        # A rounded signal repeats a value now and then, and an exact one always. Noise is judged from there on.
+        if [*islice(reversed(values), LIMIT_REPEATS - 1)] == [value] * (LIMIT_REPEATS - 1):
+            values.clear()
+            values.extend([value] * (LIMIT_REPEATS - 2))
         values.append(value)
         self._since_step += 1
-        # Repeats are not noise: a rounded signal has them now and then, and an exact one always.
-        noise = 0.0 if repeated and list(values)[-4:].count(value) == min(len(values), 4) else self._noise()
+        noise = self._noise()
         if not noise or standing is None or value < (1 - CUT_AT_ONCE) * standing:
             self._since_step = 1
             return value
@@ -47,7 +50,7 @@ class NoisyLimit:
 
     def _noise(self) -> float:
         """Second differences leave out a ramp, and their median leaves out a step."""
-        steps = [after - before for before, after in pairwise(self._values)]
+        steps = [*dropwhile(not_, (after - before for before, after in pairwise(self._values)))]
         if len(steps) < 3 or min(steps) >= 0 or max(steps) <= 0:
             return 0.0
         noise = median(abs(after - before) for before, after in pairwise(steps)) / _MEDIAN_BEND

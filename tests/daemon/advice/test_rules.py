@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from gaslift.optimizer import NoPlanError
+from gaslift.daemon import Settings
+from gaslift.optimizer import NoPlanError, SolveOptions
 from support.pad import START, Bench, pad_field, well_test
 
 
@@ -157,3 +158,9 @@ def test_a_well_without_a_curve_brings_no_second_plan():
     field = pad_field()
     bare = replace(field.networks[0].wells[2], curve=None, kickoff=10_000, max_injection=80_000)
     assert Bench(field.with_wells({"C": bare})).wait(30).triggers == []
+
+
+def test_the_config_can_ask_for_a_proof():
+    assert Settings.model_validate({"solver": {"prove": True}}).solver.options() == SolveOptions(
+        prove=True, time_limit=20
+    )

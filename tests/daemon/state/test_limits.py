@@ -23,7 +23,8 @@ def send_limits(bench, values, every=2):
 @pytest.mark.parametrize(("seed", "noise"), [(0, 0.003), (1, 0.01), (2, 0.01), (3, 0.02)])
 def test_a_noisy_limit_is_no_news_and_a_cut_goes_through_at_once(seed, noise):
     rng = random.Random(seed)
-    bench = send_limits(Bench(), (rng.gauss(90_000, 90_000 * noise) for _ in range(600)))
+    bench = send_limits(Bench(), [90_000] * 100 * (seed % 2))
+    send_limits(bench, (rng.gauss(90_000, 90_000 * noise) for _ in range(600)))
     assert len(bench.triggers) <= 8
     assert gas(bench) == pytest.approx(90_000, rel=2 * noise)
     assert gas(send_limits(bench, [70_000])) == 70_000
