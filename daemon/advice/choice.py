@@ -53,7 +53,9 @@ class Chooser:
 
     def choose(self, solved: Solved, trigger: str, now: float) -> Choice:
         """Rates that an upset has left behind were never chosen, so for a while they are not defended."""
-        settling = trigger != "probe" and now - self._upset < UPSET_SETTLES
+        # A plan that frees gas for a start loses oil on its own, and is part of a larger move.
+        making_room = any(notice.kind == "making-room" for notice in solved.plan.notices)
+        settling = trigger != "probe" and (making_room or now - self._upset < UPSET_SETTLES)
         choice = self._choose(solved, "moves" if settling else trigger, now)
         if choice.plan.changes and (trigger == "capacity" or trigger not in _BY_ESTIMATES):
             self._upset = now

@@ -30,11 +30,9 @@ class Triggers:
         self.owed = None
         moves, changes = self._moves, basis.plan.changes
         capped = moves.max_moves is not None and len(changes) >= max(moves.max_moves, 1)
-        held_back = capped or any(
-            change.limit == "max_step"
-            or (moves.max_step is not None and change.advised_on > change.current_on)
-            for change in changes
-        )
+        started = moves.max_step is not None and any(each.advised_on > each.current_on for each in changes)
+        stepped = any(change.limit in ("max_step", "max_moves") for change in changes)
+        held_back = capped or started or stepped
         self._meter, self._solved = DriftMeter(basis, self._threshold), now
         self._follow_up = now + moves.interval if held_back else inf
 
