@@ -162,15 +162,21 @@ def test_the_schemas_describe_real_files_and_traffic(gaslift):
     }
     samples |= {
         f"telemetry-{kind}": {"time": "2027-01-15T08:00:00Z"}
-        for kind in ("well", "manifold", "separator", "network")
+        for kind in ("well", "manifold", "separator", "network", "flowline", "group")
     }
     samples |= {
         "test": test,
+        "test-withdrawal": {"time": START, "withdrawn": True},
         "market": {"prices": {"oil": 1}},
         "override": {"mode": "shut"},
         "telemetry-batch": [{"kind": "well", "id": "A", "on": True}],
     }
-    assert samples.keys() == set(gaslift("schema")[1].split()) == set(schemas.NAMES)
+    learned = {
+        "reconciled",
+        "score",
+        "probe",
+    }  # validated in the tests of learning, which take days of plant time
+    assert samples.keys() | learned == set(gaslift("schema")[1].split()) == set(schemas.NAMES)
     for name, sample in samples.items():
         validate(name, sample)
         with pytest.raises(jsonschema.ValidationError):

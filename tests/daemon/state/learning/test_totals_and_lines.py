@@ -1,11 +1,13 @@
 """The daemon against total meters and flowline gauges."""
 
+import jsonschema
 import pytest
 
 from gaslift.daemon.config import RetentionConfig
 from gaslift.daemon.core import Core
 from gaslift.daemon.http.metrics import Metrics
 from gaslift.daemon.http.page.views import Views
+from gaslift.daemon.schemas import schema
 from gaslift.daemon.storage.database import Store
 from support.learning_plant import LearningPlant, written_field
 
@@ -17,6 +19,7 @@ def test_a_limit_binds_on_measured_flow_whatever_the_tests_bias(bias):
     assert plant.run(12).liquid() == pytest.approx(1_800, rel=0.006)
     assert len(plant.seen["plan"]) <= plans + 1
     found = plant.seen["reconciled/N"][-1]
+    jsonschema.validate(found, schema("reconciled"))
     assert found["test_bias"] == pytest.approx(bias - 1, abs=0.025)
     assert found["meters"][0]["allocation_factor"] == pytest.approx(1 / bias, abs=0.025)
     assert sum(well["oil"] for well in found["wells"]) == pytest.approx(plant.oil(), rel=0.01)
@@ -59,6 +62,7 @@ def test_a_promised_gain_is_published_beside_the_measured_one():
     before = plant.run(6).oil()
     plant.send("telemetry/network/N", {"lift_gas_limit": 300_000})
     outcome = plant.run(10).seen["score"][-1]["gains"][-1]
+    jsonschema.validate(plant.seen["score"][-1], schema("score"))
     assert outcome["signal"] == "oil"
     assert all(
         word in Views().overview(plant.advisor.snapshot, {}).body
