@@ -56,7 +56,7 @@ def test_the_demo_runs_when_installed(origin, programs, source, tmp_path):
     shutil.rmtree(source)
     (elsewhere := tmp_path / "elsewhere").mkdir()
 
-    command = [programs / "gaslift", "demo", "--duration", "25", "--mqtt-port", "0", "--http-port", "0"]
+    command = [programs / "gaslift", "demo", "--mqtt-port", "0", "--http-port", "0"]
     with subprocess.Popen(command, cwd=elsewhere, env=ENVIRONMENT, stdout=subprocess.PIPE, text=True) as demo:
         shown = ""
         while "plan 1" not in shown and (line := demo.stdout.readline()):
@@ -64,11 +64,13 @@ def test_the_demo_runs_when_installed(origin, programs, source, tmp_path):
         address = re.search(r"Status page +(\S+)", shown)[1]
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         page, metrics = (opener.open(address + path, timeout=30).read() for path in ("", "metrics"))
+        while not all(re.search(rf"drift +{cause}: ", shown) for cause in ("infeasible", "curve", "price")):
+            assert (line := demo.stdout.readline()), shown
+            shown += line
+        demo.terminate()
         shown += demo.stdout.read()
     assert demo.returncode == 0
     assert b"<title>" in page
     assert b"gaslift_solution_gap_ratio" in metrics
-    for cause in ("infeasible", "curve", "price"):
-        assert re.search(rf"drift +{cause}: ", shown), shown
     assert re.search(r"warm solve in \d+ ms, gap 0\.0", shown)
     assert list(elsewhere.iterdir()) == []

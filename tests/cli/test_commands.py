@@ -166,6 +166,7 @@ def test_the_schemas_describe_real_files_and_traffic(gaslift):
     }
     samples |= {
         "test": test,
+        "ready-plan": bench.last("ready/pad/50"),
         "test-withdrawal": {"time": START, "withdrawn": True},
         "market": {"prices": {"oil": 1}},
         "override": {"mode": "shut"},
