@@ -65,7 +65,8 @@ def test_the_demo_runs_when_installed(origin, programs, source, tmp_path):
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         page, metrics = (opener.open(address + path, timeout=30).read() for path in ("", "metrics"))
         while not all(re.search(rf"drift +{cause}: ", shown) for cause in ("infeasible", "curve", "price")):
-            assert (line := demo.stdout.readline()), shown
+            line = demo.stdout.readline()
+            assert line, shown
             shown += line
         demo.terminate()
         shown += demo.stdout.read()
