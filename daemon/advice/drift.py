@@ -114,7 +114,7 @@ class DriftMeter:
         ]
         found.append(self._drift(_change(field.sales_limit, old.sales_limit), "capacity", "the sales limit"))
         for new, was in zip(_group_limits(field, plan), _group_limits(old, plan), strict=True):
-            found.append(self._drift(_change(new[2], was[2]), "capacity", f"{new[1]} of {new[0]}"))
+            found.append(self._limit_drift(new, was))
         oil_change = 0.0
         for network, before, planned in zip(field.networks, old.networks, plan.networks, strict=True):
             if network is before:
@@ -138,9 +138,18 @@ class DriftMeter:
             return Drift()
         return Drift(change / (self._threshold * share), trigger, f"{what} changed by {change:.1%}")
 
+    def _limit_drift(self, new: tuple[str, str, float, float], old: tuple[str, str, float, float]) -> Drift:
+        if not (change := _change(new[2], old[2])):
+            return Drift()
+        return Drift(
+            change / self._threshold,
+            "capacity",
+            f"{new[1]} of {new[0]} went from {old[2]:.6g} to {new[2]:.6g}",
+        )
+
     def _network(self, network: Network, before: Network, planned: NetworkPlan) -> tuple[Drift, float]:
         found = [
-            self._drift(_change(new[2], old[2]), "capacity", f"{new[1]} of {new[0]}")
+            self._limit_drift(new, old)
             for new, old in zip(_limits(network, planned), _limits(before, planned), strict=True)
         ]
         basis = self.basis

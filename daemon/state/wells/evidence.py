@@ -1,11 +1,13 @@
 """What one running well's own instruments say of its flow, against how it last ran calmly."""
 
 from dataclasses import dataclass
+from math import inf
 from typing import NamedTuple
 
 from ....optimizer import Well
 from ...inputs.sources import Source
 from ...tuning import (
+    BORNE_OUT,
     JUMP,
     METER_CHANGE,
     NO_FLOW,
@@ -23,6 +25,7 @@ class Anchor(NamedTuple):
     """Its liquid meter over its curve."""
     liquid: float | None
     gauge: tuple[Source, str]
+    vessel: float | None
 
 
 @dataclass
@@ -40,6 +43,16 @@ class Seen:
     liquid: float | None
     by_meter: float | None
     starting: bool
+    vessel: float | None
+
+    @property
+    def with_vessel(self) -> bool:
+        """Its own gauge has moved as its separator's has."""
+        anchor = self.anchor
+        if not (anchor and anchor.outlet and anchor.vessel and self.gauge and self.vessel):
+            return False
+        own = self.gauged_by[0] == self.source
+        return own and (self.vessel - anchor.vessel) / (self.gauge - anchor.outlet or inf) > 1 - BORNE_OUT
 
     @property
     def jumped(self) -> bool:
@@ -96,5 +109,7 @@ def look_at(
     if by_meter and by_meter >= NO_FLOW and not (anchor and anchor.meter):
         # How far the meter is from the curve is not known yet.
         by_meter = after / before if anchor else 1.0
-    by_gauge = after / before
-    return Seen(well, source, rate, gauged_by, gauge, anchor, before, by_gauge, liquid, by_meter, starting)
+    by_gauge, vessel = after / before, readings.level(separator, "pressure", now)
+    return Seen(
+        well, source, rate, gauged_by, gauge, anchor, before, by_gauge, liquid, by_meter, starting, vessel
+    )

@@ -98,7 +98,7 @@ class FlowCheck:
                 alike = [
                     each for each in gauged if (each.by_gauge - 1) / (seen.by_gauge - 1 or inf) > BORNE_OUT
                 ]
-                self._judge(seen, share, len(alike) > max(len(gauged) / 2, 1), now)
+                self._judge(seen, share, seen.with_vessel or len(alike) > max(len(gauged) / 2, 1), now)
             else:
                 self._anchor(seen, now)
 
@@ -237,7 +237,9 @@ class FlowCheck:
             curve = seen.before * seen.by_gauge
             liquid = old.liquid if old and seen.liquid is None else seen.liquid
             meter = seen.liquid / curve if seen.liquid and curve else None
-            self._anchors[name] = Anchor(now, seen.rate, seen.gauge, meter, liquid, seen.gauged_by)
+            self._anchors[name] = Anchor(
+                now, seen.rate, seen.gauge, meter, liquid, seen.gauged_by, seen.vessel
+            )
         elif seen.gauge and old.outlet is None:
             self._anchors[name] = old._replace(outlet=seen.gauge)
         self._kickoffs.flowed(name)

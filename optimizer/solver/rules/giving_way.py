@@ -26,7 +26,7 @@ from ..driver import Driver, is_in_reach
 from ..problem import Problem, Result
 from ..report.changes import list_changes
 from ..report.explain import Outcome
-from .restarts import steps_towards, worth_starting
+from .restarts import course_towards, steps_towards, strays, worth_starting
 
 
 @dataclass
@@ -58,17 +58,19 @@ class RuledSolve:
         return self._make_room(result) or self._outcome(result)
 
     def _make_room(self, result: Result) -> Outcome | None:
-        """If a well is worth starting but the move limits leave it no gas, step the others down for it."""
+        """If the best rates lie beyond a loss that no single plan would take, step towards them all the same."""
         problem, operation, moves = self.problem, self.operation, self.operation.moves
         # Two moves of any size can start a well. With one, a detour pays only in a series of plans.
         barred = moves.max_step < inf or (moves.max_moves == 1 and problem.standing is not None)
         if not barred or self.broken or time.time() > problem.deadline:
             return None
-        starts = (
+        starts = any(
             on and well.id in operation.states and not operation.states[well.id].on
             for well, on, _ in result.settings()
         )
-        if any(starts) or not (waiting := worth_starting(result, operation)):
+        waiting = [] if starts else worth_starting(result, operation)
+        in_a_series = moves.max_step < inf and moves.max_moves is None and problem.standing is not None
+        if not (waiting or in_a_series):
             return None
         unlimited = replace(operation, moves=replace(moves, max_step=inf, deadband=0.0))
         # A driver of its own leaves the other's search trees for the next real solve.
@@ -81,18 +83,22 @@ class RuledSolve:
         if ahead.score <= result.score + tuning.WORTH_A_DETOUR * abs(result.score):
             return None
         starting = [well.id for well, on, _ in ahead.settings() if on and well.id in waiting]
-        modes, stepped = steps_towards(ahead, field_modes(problem.field, operation, {}), operation)
-        if not (starting and stepped and (steered := driver.solve(side._replace(modes=modes))).checked):
+        if not starting and not (in_a_series and strays(result, ahead, operation)):
+            return None
+        modes = field_modes(problem.field, operation, {})
+        modes, stepped = (steps_towards if starting else course_towards)(ahead, modes, operation)
+        if not (stepped and (steered := driver.solve(side._replace(modes=modes))).checked):
             return None
         if moves.max_moves is not None and len(self._moved(steered)) > moves.max_moves:
             return None
+        aim = f"down to free gas for starting {', '.join(starting)}" if starting else "towards the best rates"
         text = (
-            f"{', '.join(stepped)}: stepped down to free gas for starting {', '.join(starting)}, which the move limits "
-            f"do not allow in one plan and which will gain about {ahead.score - result.score:.4g} a day"
+            f"{', '.join(stepped)}: stepped {aim}, which the move limits do not allow in one plan"
+            f" and which will gain about {ahead.score - result.score:.4g} a day"
         )
         # The bound stays that of the best single plan, so the gap shows what this step gives up.
         detour = result._replace(checked=steered.checked, values=steered.values, scale=steered.scale)
-        notice = Notice(kind="making-room", well=starting[0], text=text)
+        notice = Notice(kind="making-room", well=(starting or stepped)[0], text=text)
         return self._outcome(detour)._replace(making_room=(notice, frozenset(stepped)))
 
     def _lengthen_steps(self, previous: Plan | None) -> None:

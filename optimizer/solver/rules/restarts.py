@@ -1,4 +1,4 @@
-"""A start that needs more gas than one plan's moves can free: the other wells make room for it, plan by plan."""
+"""Better rates that no one plan's moves lead to, as when a start needs more gas than they can free."""
 
 import numpy as np
 
@@ -46,3 +46,33 @@ def steps_towards(
         )
     stepped = sorted(steps, key=lambda name: -steps[name][0])[: moves.max_moves]
     return narrowed | {name: (steps[name][1],) for name in stepped}, stepped
+
+
+def strays(result: Result, ahead: Result, operation: Operation) -> bool:
+    """Whether the best single plan brings the wells, taken together, hardly closer to their rates in `ahead`."""
+    before = after = 0.0
+    for (well, on, rate), (_, wanted, target) in zip(result.settings(), ahead.settings(), strict=True):
+        if state := operation.states.get(well.id):
+            before += abs(state.injection * state.on - target * wanted)
+            after += abs(rate * on - target * wanted)
+    return before - after < min(operation.moves.max_step, before) / 2
+
+
+def course_towards(
+    ahead: Result, modes: Modes, operation: Operation
+) -> tuple[dict[str, tuple[Mode, ...]], list[str]]:
+    """As `steps_towards`, but wells that `ahead` stops do so, and those that it raises may take the gas."""
+    narrowed, stepped = steps_towards(ahead, modes, operation)
+    for well, on, target in ahead.settings():
+        state, own = operation.states.get(well.id), modes.get(well.id) or well_modes(well, operation)
+        if state is None or not state.on:
+            continue
+        if not on and allows(own, False, 0.0):
+            narrowed[well.id] = tuple(mode for mode in own if not mode.on)
+            stepped += [well.id] * (well.id not in stepped)
+        elif on and target > state.injection:
+            rising = (mode for mode in own if mode.on and mode.high >= state.injection)
+            narrowed[well.id] = (
+                tuple(mode._replace(low=max(mode.low, state.injection)) for mode in rising) or own
+            )
+    return narrowed, stepped
