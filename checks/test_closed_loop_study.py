@@ -27,6 +27,9 @@ def test_advice_comes_close_to_the_oracle_and_never_passes_it(report):
     assert all(trial.share("advice") < 1 for trial in report.trials)
 
 
-def test_the_intervals_cover_the_truth_as_often_as_they_say(report):
+def test_the_intervals_cover_the_truth_as_often_as_they_say():
+    """They are for tests that share no bias."""
+    design = StudyDesign(networks=1, wells=30, days=30, test_bias=0, wrong_shapes=0, gauges=0, probing=False)
+    report = Report(design, list(run_trials(design, range(10), workers=2)))
     assert 0.85 <= report.coverage_in_use <= 0.95
     assert 0.85 <= report.coverage_across <= 0.95

@@ -89,6 +89,22 @@ def fit(
         f"Fitted {sum(bool(its.verdicts) for its in fits.values())} of {len(fits)} wells to "
         f"{len(verdicts)} tests ({tally})."
     )
+    for well in model.wells():
+        fitted, rates = (
+            fits[well.id],
+            [each.test.injection for each in fits[well.id].verdicts if each.test.liquid > 0],
+        )
+        start = fitted.well.injection_range[0]
+        if (
+            well.curve is None
+            and well.kickoff is None
+            and fitted.well.curve
+            and start < min(rates, default=0)
+        ):
+            print(
+                f"{well.id}: its curve starts at {start:.6g}, below its lowest test at {min(rates):.6g}. That"
+                " kick-off is assumed; set `kickoff` if the well needs more gas to flow."
+            )
     if waiting := [name for name, its in fits.items() if its.well.curve is None]:
         print(f"Still without a curve: {', '.join(waiting)}")
     if plot:

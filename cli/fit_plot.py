@@ -24,7 +24,10 @@ _MARKS = {"accepted": ("o", "#1f6fb2"), "suspect": ("^", "#d9930d"), "rejected":
 
 
 def plot_fits(field: Field, fits: Mapping[str, WellFit], path: Path, note: Callable[[str], None]) -> None:
-    unit, title = LABELS[field.units], f"{field.name}: tests are moved to each well's present pressure"
+    unit, title = (
+        LABELS[field.units],
+        f"{field.name}: today's curves. Tests are moved to today's pressure; older ones are paler",
+    )
     labels = title, f"Injection, {unit['gas']}", f"Liquid, {unit['liquid']}"
     _plot([partial(_well, fit=fit) for fit in fits.values() if fit.verdicts], labels, path, note)
 
@@ -91,11 +94,20 @@ def _well(axes: Axes, fit: WellFit) -> None:
             band.rates, band.low, band.high, color="#1f6fb2", alpha=0.15, linewidth=0, label="90% band"
         )
         axes.plot(rates, well.liquid_at(rates), color="#12395b", label="curve")
+    times = [verdict.test.time for verdict in fit.verdicts]
     for status, (marker, colour) in _MARKS.items():
         if tests := [verdict.test for verdict in fit.verdicts if verdict.status == status]:
             liquids = [fit.comparable_liquid(test) for test in tests]
+            shades = np.interp([test.time for test in tests], (min(times), max(times)), (0.2, 1.0))
             axes.scatter(
-                [test.injection for test in tests], liquids, 18, colour, marker=marker, label=status, zorder=3
+                [test.injection for test in tests],
+                liquids,
+                18,
+                colour,
+                marker=marker,
+                label=status,
+                alpha=shades,
+                zorder=3,
             )
     axes.set_title(well.id, fontsize=10, parse_math=False)
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))

@@ -15,6 +15,9 @@ READING_RATE_STEP = 0.05  # share of the highest gas; readings closer than this 
 
 # A well's liquid, before its field's own history says better
 TEST_NOISE = 0.045  # of one test; a test separator is usually good to 5%
+UNSEEN_BIAS = (
+    0.02  # what even a good test separator has wrong in all its tests; it widens a true rate's interval
+)
 SETTLED_TEST = 4.0  # hours; a shorter test has more noise, up to `SHORT_TEST_NOISE` times
 SHORT_TEST_NOISE = 4.0
 METER_FOOT = 0.15  # share of the usual rate at which a test's variance doubles: meters are poor at their foot

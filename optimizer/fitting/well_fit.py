@@ -23,7 +23,7 @@ from .kickoff import Kickoff, fit_kickoff
 from .liquid import Measurement, fit_liquid
 from .selection import misleading, most_telling, unusable, without_slips
 from .shapes import Prior
-from .tuning import CUSHION, OIL_SHARE_SPREADS, REACH, REJECTED, WRITTEN_DOUBTS
+from .tuning import CUSHION, OIL_SHARE_SPREADS, REACH, REJECTED, UNSEEN_BIAS, WRITTEN_DOUBTS
 from .verdicts import flow_verdict, no_flow_verdict
 
 _SIDES = ("outlet", "supply")
@@ -128,6 +128,7 @@ class WellFit:
         variance = np.maximum(np.diag(covariance), 0) + as_tested * (
             belief.noise**2 + oil * self._cut_noise**2
         )
+        variance += (not as_tested) * UNSEEN_BIAS**2
         if oil:
             mean, variance = mean * (1 - (well.water_cut or 0.0)), variance + self._cut_variance
         # Wild tests use up part of the tenth that may lie outside.
