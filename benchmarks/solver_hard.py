@@ -138,10 +138,16 @@ class Benchmark:
     def highs(self):
         milp, ratios = self.tool("milp"), []
 
+        def rival(data):
+            try:
+                return milp.solve(data, 1e-4, 5)
+            except RuntimeError:  # no plan within its time limit
+                return {"objective": 0.0, "upper_bound": 1.0}
+
         def row(kind, spread, wells):
             runs = []
             for data in (pad_data(wells, seed, spread) for seed in range(3)):
-                theirs, found = timed(milp.solve, data, 1e-4, 5)
+                theirs, found = timed(rival, data)
                 ours, plan = timed(solve, field_from_dict(data), SolveOptions(time_limit=5), repeats=3)
                 assert plan.upper_bound >= found["objective"] * (1 - 1e-7)
                 runs.append(

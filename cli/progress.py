@@ -13,7 +13,7 @@ from .tuning import QUIET_SECONDS
 
 def load_solver() -> None:
     """Load the solver, and say why if that takes long."""
-    message = "Compiling the solver for this machine. This happens once, and takes about half a minute."
+    message = "Compiling the solver for this machine. This happens once, and takes about a minute."
     notice = threading.Timer(2 * QUIET_SECONDS, print, [message], {"file": sys.stderr})
     notice.start()
     try:

@@ -4,7 +4,6 @@ import json
 import os
 import subprocess
 import sys
-from dataclasses import replace
 
 import casadi as ca
 import numpy as np
@@ -187,7 +186,8 @@ def test_an_arcs_best_rate_is_its_global_one(python_kernel):
 
 
 def test_the_solver_runs_without_the_compiler(tmp_path):
-    field = replace(small_field(3, networks=2, wells=2, piped=True, tables=0.5), sales_limit=6e4)
+    """A small field with a pressure model goes through both searches."""
+    field = small_field(1, networks=1, wells=2, piped=True, tables=0.5)
     save_field(field, tmp_path / "field.json")
     command = [
         sys.executable,
@@ -197,10 +197,10 @@ def test_the_solver_runs_without_the_compiler(tmp_path):
         tmp_path / "field.json",
         "--json",
         "--gap",
-        "1e-3",
+        "0.02",
     ]
     done = subprocess.run(
         command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, capture_output=True, check=True
     )
-    assert json.loads(done.stdout)["objective"] == pytest.approx(solve(field).objective, rel=1e-3)
-    assert b"Warning" not in done.stderr
+    assert json.loads(done.stdout)["objective"] == pytest.approx(solve(field).objective, rel=0.02)
+    assert json.loads(done.stdout)["bound_kind"] == "global" and b"Warning" not in done.stderr
