@@ -112,10 +112,20 @@ class Delivery:
         size = min(self._window, self._ceiling, connection.limits.in_flight)
         return list(takewhile(is_plain, islice(self._outbox, size))) or list(islice(self._outbox, 1))
 
+    def _bar(self, each: Publication) -> _Refused | None:
+        """While one message is too large, no other large one is worth the connection, unless it is advice."""
+        if len(each.payload) > tuning.LARGE and not (
+            self._topics.is_advice(each.topic) or each.topic == self._status
+        ):
+            for its in self._refused.values():
+                if its.fatal_above and its.retry_at > time.monotonic():
+                    return its._replace(why="it may be too large, as another was", fatal_above=tuning.LARGE)
+        return self._refused.get(each.topic)
+
     async def _send_window(self, connection: Connection) -> None:
         began, flying = time.monotonic(), []
         for key, each in self._next_window(connection):
-            barred = self._refused.get(each.topic)
+            barred = self._bar(each)
             if why := connection.too_large(each):
                 self._refuse(_Refused(each, why, began + tuning.RETRY_REFUSED), key)
             elif (

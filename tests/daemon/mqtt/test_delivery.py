@@ -116,6 +116,14 @@ async def test_an_acl_that_lets_advice_be_written_but_not_read_is_no_fault(tmp_p
             assert (fault(), len(watcher.all("setpoint/well/0"))) == ("", 1)
 
 
+async def test_a_plan_that_is_too_large_spares_other_large_messages_the_trial(tmp_path):
+    others = [Publication(f"{ROOT}/ready/pad/{share}", bytes(4000)) for share in (0, 50)]
+    with Mosquitto(tmp_path, f"{OPEN}max_packet_size 3000") as broker, Relay(broker.port) as relay:
+        async with linked(relay.port, advice(plan_size=5000) + others) as (link, fault):
+            await until(lambda: fault() and not link.delivery._outbox)
+    assert len(relay.connections) == 3
+
+
 async def test_a_broker_that_hangs_up_on_one_topic_gets_the_rest(tmp_path):
     with (
         Mosquitto(tmp_path) as broker,
