@@ -79,7 +79,8 @@ def _table(heard: list[Heard], field: Field, now: float) -> Table:
     for each in heard:
         value = "-" if each.value is None else "on" if each.value else "off"
         if each.value is not None and each.signal[2] != "on":
-            value = f"{each.value:,.6g} {LABELS[field.units][quantity_of(each.signal[2])]}"
+            quantity = quantity_of(each.signal[2])
+            value = f"{each.value:,.6g} {LABELS[field.units][quantity]}{'a' * (quantity == 'pressure')}"
         cells = (
             each.address,
             _name(each),

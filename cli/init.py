@@ -13,14 +13,16 @@ _STARTERS = ("field.yaml", "config.yaml")
 
 
 def init(folder: Annotated[Path, typer.Argument(help="Where to write them.")] = Path()) -> None:
-    """Write a commented starter field and config. Existing files are never replaced."""
-    if taken := [folder / name for name in _STARTERS if (folder / name).exists()]:
+    """Write a commented starter field and config. An existing field is kept, and no file is replaced."""
+    taken = [folder / name for name in _STARTERS if (folder / name).exists()]
+    if folder / "config.yaml" in taken:
         raise InputError(f"{path}: already exists; move it, or name another folder" for path in taken)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot be made: {error.strerror}") from None
-    for name in _STARTERS:
+    for name in _STARTERS[len(taken) :]:
         write_text(folder / name, files("gaslift.config").joinpath(name).read_text(encoding="utf-8"))
     field, config = (folder / name for name in _STARTERS)
-    print(f"Wrote {field} and {config}. Next:\n  gaslift solve {field}\n  gaslift run {config}")
+    done = f"Kept {field}, and wrote {config}" if taken else f"Wrote {field} and {config}"
+    print(f"{done}. Next:\n  gaslift solve {field}\n  gaslift run {config}")

@@ -63,7 +63,7 @@ def print_plan(plan: Plan) -> None:
         f"Oil\n{liquid}",
         f"Import\n{gas}",
         f"Export\n{gas}",
-        "Gas value\nper unit",
+        f"Gas value\nper {gas.removesuffix('/d')}",
     ]
     columns += [f"Suction\n{pressure}", f"Discharge\n{pressure}"] * piped
     networks = [

@@ -1,5 +1,6 @@
 """`gaslift wells`: a field from the files that users have."""
 
+import shlex
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
@@ -105,7 +106,10 @@ def wells(
     listed = list(field.wells())
     print(f"Wrote {len(listed)} wells, {sum(well.curve is not None for well in listed)} with a curve.")
     if tests:
-        print(f"Next: gaslift fit {output} {tests} -o fitted.yaml")
+        given = [("--decimal", decimal), ("--sheet", sheet), ("--encoding", encoding)]
+        given += [("--column", pair) for pair in column or () if not several]
+        again = [word for flag, value in given if value for word in (flag, value)]
+        print("Next:", shlex.join(["gaslift", "fit", str(output), str(tests), "-o", "fitted.yaml", *again]))
 
 
 def _empty_field(name: str, units: UnitSystem | None, oil_price: float, limit: float | None) -> Field:

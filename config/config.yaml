@@ -15,7 +15,7 @@ http:                     # the status page, /metrics, /healthz, /readyz and /ap
   host: 127.0.0.1
   port: 9464
 
-# No move limit applies unless it is set. Rates are in the field's units, and times in seconds.
+# No move limit applies unless it is set. Times are in seconds. These rates suit Sm3/d; in Mscf/d, try 300 and 30.
 # moves:
 #   max_step: 10000
 #   deadband: 1000

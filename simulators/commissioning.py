@@ -33,7 +33,7 @@ class Hearing:
     def receive(self, received: Received) -> None:
         intake, now, topic = self.core.intake, received.time, received.topic
         messages = list(intake.decode(topic, received.payload, received.retained))
-        known = topic in intake.reader.tags.by_topic or topic.startswith(("spBv1.0/", "$"))
+        known = intake.reader.tags.on_topic(topic) or topic.startswith(("spBv1.0/", "$"))
         if not (messages or known) and received.payload:
             self.strays[topic] = "no tag maps it; is the name in it a well of the field?"
         for message in messages:

@@ -44,8 +44,8 @@ class TagReader:
         self, topic: str, payload: bytes, retained: bool, now: float
     ) -> Iterator[Message | Refusal] | None:
         """None for a topic that is no tag's."""
-        if topic in self.tags.by_topic:
-            return self._json(topic, payload, retained)
+        if listed := self.tags.on_topic(topic):
+            return self._json(listed, topic, payload, retained)
         if self.host and topic.startswith("spBv1.0/"):
             return self.host.decode(topic, payload, retained, now)
         if topic.startswith(NODE):
@@ -71,8 +71,9 @@ class TagReader:
                 mapped.read(topic, value, time) if good else mapped.not_good(topic, f"its status is {status}")
             )
 
-    def _json(self, topic: str, payload: bytes, retained: bool) -> Iterator[Message | Refusal]:
-        listed = self.tags.by_topic[topic]
+    def _json(
+        self, listed: list[Mapped], topic: str, payload: bytes, retained: bool
+    ) -> Iterator[Message | Refusal]:
         try:
             data = parse_json(
                 payload, LARGEST_BATCH if any(each.path for each in listed) else LARGEST_MESSAGE

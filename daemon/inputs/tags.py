@@ -98,7 +98,14 @@ def _each(tag: Tag, sources: Sources) -> Iterator[tuple[str, Tag]]:
     if not any("{id}" in texts.get(key, "") for key in _NAMING if not key.endswith("_path")):
         raise InputError("needs an `id`, or {id} where its address has the name of the well or unit")
     for name in sources.names(tag.kind):
-        yield name, tag.model_copy(update={key: text.replace("{id}", name) for key, text in texts.items()})
+        level = re.sub(r" *[#+/] *", "_", name)  # no level of a topic can hold these
+        filled = {key: text.replace("{id}", level if key == "topic" else name) for key, text in texts.items()}
+        yield name, tag.model_copy(update=filled)
+
+
+def _loose(topic: str) -> str:
+    """The same for `SMITH_1H` and `Smith 1H`, but not for `W1-1` and `W11`."""
+    return re.sub(r"[\s_.#-]+", " ", topic.casefold())
 
 
 class TagMap:
@@ -140,3 +147,14 @@ class TagMap:
                 else self.by_node
             )
             group.setdefault(tag.topic or tag.node or tag.metric or "", []).append(mapped)
+        spellings: dict[str, set[str]] = {}
+        for mapped in self.all:
+            if mapped.tag.topic and mapped.tag.id is None:
+                spellings.setdefault(_loose(mapped.tag.topic), set()).add(mapped.tag.topic)
+        self._loosely = {key: topics.pop() for key, topics in spellings.items() if len(topics) == 1}
+
+    def on_topic(self, topic: str) -> list[Mapped]:
+        """Under a wildcard, a name may differ in case and separators, as long as only one well fits."""
+        if topic not in self.by_topic and self._loosely:
+            topic = self._loosely.get(_loose(topic), topic)
+        return self.by_topic.get(topic, [])

@@ -309,16 +309,17 @@ class Columns:
 RATE_NAMES = {
     "injection": (
         "gas lift,lift gas,gas injection,injection gas,injected gas,gas lift injection,gas lift gas,"
-        "inj gas,gl,gl gas,qgl,qgi,qinj,alq,gaz lift"
+        "inj gas,gl inj,gl injection,gl,gl gas,qgl,qgi,qinj,alq,gaz lift"
     ),
     "oil": "qo,qoil,net oil,oil production,bopd,huile",
     "water": "qw,qwater,wat,water production,bwpd,eau",
     "liquid": "ql,qliq,liq,gross,gross liquid,total liquid,fluid,total fluid,blpd,bfpd,liquide",
 }
 SHARED_NAMES = {
-    "well": "well name,well id,id,name,wellbore,well no,well number,uwi,puits,pozo,poco,bronn",
+    "well": "well name,well id,id,name,wellbore,well no,well number,uwi,lease well,puits,pozo,poco,bronn",
     "water_cut": "wc,wct,wcut,bsw,bs&w,bs w",
     "gor": "gas oil ratio,formation gor,fgor",
     "outlet_pressure": "whp,thp,fthp,fwhp,ftp,wellhead pressure,tubing head pressure,tubing pressure,pression tete",
-    "supply_pressure": "chp,casing pressure,casing head pressure,injection pressure,gas lift pressure,annulus pressure",
+    "supply_pressure": "chp,csg,csg pressure,casing pressure,"
+    "casing head pressure,injection pressure,gas lift pressure,annulus pressure",
 }

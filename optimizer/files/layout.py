@@ -30,7 +30,7 @@ def read_table(
 
     With `as_text` its cells are names and not numbers, so no row is taken for one of units.
     """
-    found, first, names = [], "", []
+    found, first, widest, names = [], "", 0, []
     for grid in read_grids(path, encoding):
         names.append(grid.name)
         if sheet and grid.name and grid.name.casefold() != sheet.casefold():
@@ -38,7 +38,8 @@ def read_table(
         above: list[list[str]] = [[]]
         for _, cells in islice(grid.rows, TITLE_ROWS):
             header = [cell_text(cell) for cell in cells]
-            first = first or ", ".join(header)[:200]
+            if len(header) > widest:
+                first, widest = ", ".join(header)[:200], len(header)
             if is_header(header):
                 found.append((grid, header, above))
                 break
@@ -55,7 +56,7 @@ def read_table(
                 f"{path}: there is no sheet {sheet!r} with data; the sheets are {', '.join(names)}"
             )
         raise HeaderError(
-            f"{path}: no header row with {wanted}; the file starts with: {first}"
+            f"{path}: no header row with {wanted}; its likeliest header is: {first}"
             if first
             else f"{path}: the file is empty"
         )

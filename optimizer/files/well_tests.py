@@ -22,11 +22,11 @@ _NAMES = (
     | RATE_NAMES
     | {
         "time": "timestamp,datetime,date time,start time,hour,heure",
-        "date": "start date,day,fecha,data,dato",
-        "gas": "formation gas,produced gas net,reservoir gas,net gas",
+        "date": "start date,dt,day,fecha,data,dato",
+        "gas": "formation gas,form gas,produced gas net,reservoir gas,net gas",
         "total_gas": "gas total,gross gas,total produced gas",
         "unclear_gas": "produced gas,gas production,qg,qgas",
-        "duration": "hours,hrs",
+        "duration": "hours,hrs,hours on,hrs on",
         "bottomhole_pressure": "bhp,fbhp,pwf,bottom hole pressure,downhole pressure,flowing bottomhole pressure",
     }
 )
@@ -44,6 +44,7 @@ def load_well_tests(
     """The tests in the field's units. `note` is told of everything that was assumed or passed over."""
     options = options or SheetOptions()
     columns = Columns(Path(path), _NAMES, ["well"], field.units, options, note)
+    _require_columns(columns)
     columns.table.forgive()
     wells = _wells(columns, field, skip_unknown)
     columns.table = table = replace(
@@ -52,15 +53,6 @@ def load_well_tests(
     if not table.rows:
         table.settle(note)
         raise InputError(f"{table.source}: there are no tests under the header")
-    needs = {"time": "time" in columns or "date" in columns, "injection": "injection" in columns}
-    needs["oil and water, or liquid and water_cut"] = (
-        sum(key in columns for key in ("oil", "water", "liquid", "water_cut")) >= 2
-    )
-    if missing := [what for what, present in needs.items() if not present]:
-        raise InputError(
-            f"{table.source}: no column for {'; '.join(missing)}. Name it with --column "
-            f"'HEADER=meaning'. The columns are {', '.join(table.header)}"
-        )
 
     clock = columns.index("time") if "date" in columns and "time" in columns else None
     times = table.times(
@@ -91,13 +83,29 @@ def load_well_tests(
     return tests
 
 
+def _require_columns(columns: Columns) -> None:
+    if not columns.table.rows:  # then every column is empty, and would count as missing
+        columns.table.settle(columns.note)
+        raise InputError(f"{columns.table.source}: there are no tests under the header")
+    needs = {"time": "time" in columns or "date" in columns, "injection": "injection" in columns}
+    needs["oil and water, or liquid and water_cut"] = (
+        sum(key in columns for key in ("oil", "water", "liquid", "water_cut")) >= 2
+    )
+    if missing := [what for what, present in needs.items() if not present]:
+        raise InputError(
+            f"{columns.table.source}: no column for {'; '.join(missing)}. Name it with --column "
+            f"'HEADER=meaning'. The columns are {', '.join(columns.table.header)}"
+        )
+
+
 def tested_wells(path: Path, field: Field, options: SheetOptions, note: Callable[[str], None]) -> list[str]:
     """The wells that a test file names, each in one spelling."""
     columns = Columns(path, _NAMES, ["well"], field.units, options, lambda _: None)
     rows = zip(columns.texts("well"), columns.texts("time"), columns.texts("date"), strict=True)
     typed = [name for name, *when in rows if name and any(map(str.isdigit, "".join(when)))]
+    _require_columns(columns)
     if not typed:
-        raise InputError(f"{columns.table.source}: no row has both a well and a date")
+        raise InputError(f"{columns.table.source}: there are no tests under the header")
     if columns.table.guessed_encoding and not "".join(typed).isascii():
         raise InputError(f"{path}: it is not UTF-8, so its letters could be several things; give --encoding")
     return list(dict.fromkeys(one_spelling(typed, (well.id for well in field.wells()), note)))

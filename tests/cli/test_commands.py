@@ -56,6 +56,12 @@ def test_init_writes_valid_starters_and_never_replaces_them(gaslift):
     )
 
 
+def test_init_keeps_a_field_that_is_there(gaslift, tmp_path):
+    save_field(pad_field(), tmp_path / "field.yaml")
+    assert (gaslift("init")[0], load_field("field.yaml")) == (0, pad_field())
+    assert gaslift("check", "config.yaml")[0] == 0
+
+
 def test_check_lists_the_problems_of_a_config_and_its_field_together(gaslift, tmp_path):
     (tmp_path / "c.yaml").write_text("format: 1\nfield: f.yaml\nmqtt: {port: 99999}\nhtpp: {}\n")
     (tmp_path / "f.yaml").write_text("format: 1\nname: f\nprices: {oil: 1}\nnetworks: [{id: n, wells: []}]\n")

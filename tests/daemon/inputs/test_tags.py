@@ -132,3 +132,10 @@ def test_damaged_payloads_paths_and_lists_are_refused_and_never_crash(tmp_path):
                 refused += 1
     assert 100 < refused < 1000
     assert advisor.snapshot.messages["tag", "rejected"] > 300
+
+
+def test_a_wildcard_forgives_case_and_separators_but_joins_no_words():
+    bench = Bench(pad_field(["Smith 1H", "Baker #4", "W11"]), tags=[{"topic": "scada/+/FTP"} | WHP])
+    for name, pressure in (("SMITH_1H", 21), ("BAKER_4", 22), ("W1-1", 23)):
+        bench.send(f"/scada/{name}/FTP", pressure)
+    assert pressures(bench) == {"Smith 1H": 21, "Baker #4": 22}

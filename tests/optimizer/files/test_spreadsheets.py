@@ -321,3 +321,13 @@ def test_a_well_list_invents_no_network_and_no_well(tmp_path):
     assert [w.id for w in load_well_list(path, pad_field(), Tubing(), SheetOptions(), print).wells()] == list(
         "ABCD"
     )
+
+
+def test_an_american_test_reports_headers(tmp_path):
+    header = (
+        "Lease / Well,Test Dt,Hrs On Test,Oil BOPD,Water BWPD,Form Gas MCFD,GL Inj MCFD,FTP psig,CSG psig"
+    )
+    (test,) = read(tmp_path, f"Report\n\n{header}\nA,1/13/2026,24,300,370,100,1000,275,950")
+    assert (test.duration, test.gas, test.injection, test.supply_pressure) == pytest.approx(
+        (24, 2831.7, 28_317, 66.51), rel=1e-4
+    )
