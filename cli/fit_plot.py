@@ -106,7 +106,7 @@ def _well(axes: Axes, fit: WellFit) -> None:
                 colour,
                 marker=marker,
                 label=status,
-                alpha=shades,
+                alpha=shades,  # type: ignore[arg-type]  # the stubs omit arrays
                 zorder=3,
             )
     axes.set_title(well.id, fontsize=10, parse_math=False)
