@@ -23,7 +23,16 @@ from .kickoff import Kickoff, fit_kickoff
 from .liquid import Measurement, fit_liquid
 from .selection import misleading, most_telling, unusable, without_slips
 from .shapes import Prior
-from .tuning import CUSHION, OIL_SHARE_SPREADS, REACH, REJECTED, UNSEEN_BIAS, WRITTEN_DOUBTS
+from .tuning import (
+    CUSHION,
+    OIL_SHARE_SPREADS,
+    REACH,
+    REJECTED,
+    SMALL_STEP_ODDS,
+    UNSEEN_BIAS,
+    WILD_TESTS,
+    WRITTEN_DOUBTS,
+)
 from .verdicts import flow_verdict, no_flow_verdict
 
 _SIDES = ("outlet", "supply")
@@ -131,8 +140,8 @@ class WellFit:
         variance += (not as_tested) * UNSEEN_BIAS**2
         if oil:
             mean, variance = mean * (1 - (well.water_cut or 0.0)), variance + self._cut_variance
-        # Wild tests use up part of the tenth that may lie outside.
-        wild = as_tested * self._wild
+        # Wild tests, or steps that no test has shown yet, use up part of the tenth that may lie outside.
+        wild = self._wild if as_tested else WILD_TESTS * SMALL_STEP_ODDS
         width = np.exp(NormalDist().inv_cdf(0.5 + 0.45 / (1 - wild)) * np.sqrt(variance).clip(max=5))
         return Band(at, mean, mean / width, mean * width)
 
