@@ -19,6 +19,11 @@ EXPORT = b"""time,A.injection (Sm3/h),B.outlet_pressure (barg),B.on
 2026-01-15 12:00:00,2000,20.5,1
 2026-01-15 12:00:10,Bad,21.5,off
 """
+SHAPES = {
+    "quality codes": b"tag,time,value,Quality\nA.injection,2026-01-15 12:00,9,24\nA.injection,2026-01-15 12:01,5,192\n",
+    "a row a well": b"time,well,injection,Status\n2026-01-15 12:00,A,1,Producing\n2026-01-15 12:01,B,2,Producing\n",
+    "a time a tag": b"A.injection,,B.injection\nTime,Value,Time,Value\n2026-01-15 12:00,1,2026-01-15 12:01,2\n",
+}
 SCENARIO = b"""format: 1
 field: field.yaml
 start: 1800000000
@@ -69,8 +74,9 @@ def read_export(path):
         (EXPORT, read_export),
         (gzip.compress(EXPORT, mtime=0), read_export),
         (SCENARIO, run_scenario),
+        *((sample, read_export) for sample in SHAPES.values()),
     ],
-    ids=["recording", "gzipped recording", "export", "gzipped export", "scenario"],
+    ids=["recording", "gzipped recording", "export", "gzipped export", "scenario", *SHAPES],
 )
 def test_a_damaged_file_is_read_or_refused(tmp_path, sample, read):
     save_field(pad_field(), tmp_path / "field.yaml")

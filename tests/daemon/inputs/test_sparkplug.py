@@ -133,7 +133,7 @@ def test_ignitions_quality_codes(host, code, good):
     assert host.liveness == {("well", "A"): good}
 
 
-def test_a_templates_members_are_read_by_their_path():
+def test_a_templates_members_are_read_by_their_path_and_a_damaged_one_stops_nothing():
     tag = Tag(sparkplug="g/rtu", metric="Wells/{id}/Head/WHP", signal="outlet_pressure")
     host = Host(TagMap([tag], Sources(pad_field("A"))).by_metric, {})
 
@@ -150,3 +150,11 @@ def test_a_templates_members_are_read_by_their_path():
     ]
     assert feed(host, "NDATA", payload(1, well(21, alias=4))) == [{"outlet_pressure": 21}]
     assert "not good (516)" in feed(host, "NDATA", payload(2, well(22, alias=4, **quality(516))))[0]
+
+    rng, birth = random.Random(0), payload(0, session(0), definition, well(20, name="Wells/A", alias=4))
+    for step in range(1000):
+        verb, sample = rng.choice([("NBIRTH", birth), ("NDATA", payload(1, well(21, alias=4)))])
+        data = bytearray(sample)
+        data[rng.randrange(len(data))] = rng.randrange(256)
+        feed(host, verb, bytes(data), START + step)
+        assert feed(host, "NBIRTH", birth, START + step) == [{"outlet_pressure": 20}]
