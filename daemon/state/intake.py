@@ -185,7 +185,8 @@ class Intake:
         state = self._state
         fitted = state.curves.refit(state.clock.steady, most)
         for well, verdicts in fitted.items():
-            state.live.touch(state.sources.find("well", well))
+            state.live.touch(source := state.sources.find("well", well))
+            state.learning.refitted(source.network)
             for verdict in verdicts:
                 self._tell(verdict)
             self.news |= bool(verdicts) and not state.curves.urgent

@@ -101,6 +101,7 @@ class Reconciliation:
         self._known = np.ones(count, dtype=bool)
         self._doubts = np.zeros((count, 3))
         self._basis: list[tuple[WellFit, Running | None] | None] = [None] * count
+        self._began, self._rescaled = inf, -inf
         self._time, self._unsettled = -inf, dict.fromkeys(self.upstream, 0.0)
 
     @property
@@ -118,6 +119,11 @@ class Reconciliation:
         (oil, water, gas, lift), (liquid, share, gor) = self._flows.T, factors.T
         new_oil = liquid * np.minimum(oil * share, oil + water)
         return np.column_stack([new_oil, liquid * (oil + water) - new_oil, gas * liquid * share * gor, lift])
+
+    @property
+    def settled(self) -> bool:
+        """Its first hours, in which each sample teaches much, are over."""
+        return self._time - self._began >= tuning.TOTALS_LEARN_FOR
 
     @property
     def measures_liquid(self) -> bool:
@@ -175,10 +181,15 @@ class Reconciliation:
                 meter = self.meters[key]
                 self.meters[key] = meter._replace(excess=Estimate(meter.last, meter.noise**2), doubted=0)
         self._share_out(limited)
+        rescaled = False
+        if self._began == inf or (before != refitted).any():
+            self._began, self._rescaled = min(self._began, sample.time), -inf
         for parts in ([0, 1], [2]):
             its = (meter for meter in self.meters.values() if (meter.signal == "gas") == (parts == [2]))
             if sum(self._is_off(meter, limited) for meter in its):
-                self._applied[:, parts] = self._factors[:, parts]
+                self._applied[:, parts], rescaled = self._factors[:, parts], True
+        if rescaled:
+            self._rescaled = sample.time
 
     def _throttled(self, sample: Sample) -> set[str]:
         """A plant holds a separator at its capacity by choking the wells. Its meters then say nothing of them."""
@@ -219,6 +230,9 @@ class Reconciliation:
             if exact
             else max(tuning.TOTAL_RESOLUTION, tuning.PLAUSIBLE * doubt)
         )
+        # Each rescaling shifts the best rates a little. So, like a refit, a small one waits for its day.
+        if self.settled and not exact and self._time - self._rescaled < SECONDS_PER_DAY:
+            least = max(least, tuning.TOTAL_AT_ONCE)
         return abs(applied - best) > least * best
 
     def _follow_wells(self, sample: Sample, fits: Mapping[str, WellFit]) -> tuple[Array, Array]:

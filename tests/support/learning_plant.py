@@ -65,7 +65,8 @@ class LearningPlant:
                 self.send(
                     f"test/{name}",
                     {
-                        "time": START + 9 * DAY * month,
+                        "time": START
+                        + 2 * DAY * month,  # recent, since the fit expects a decline that it lacks
                         "injection": 50_000,
                         "outlet_pressure": self.head,
                         **rates,

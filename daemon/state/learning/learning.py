@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
-from math import exp
+from math import exp, inf
 
 from ....optimizer import Network, NetworkPlan, Plan, Well
 from ....optimizer.fitting import LiveReading
@@ -63,6 +63,11 @@ class Learning:
     def hear(self, source: Source, values: dict[str, float]) -> None:
         self.averages.add(source, values)
         self.heard.add(source.network)
+
+    def refitted(self, network: str) -> None:
+        """The factors on its old curves are wrong for the new ones, and must be mended before the next plan."""
+        if (its := self._networks[network]).totals.settled:
+            its.sampled = -inf
 
     def failures(self) -> Iterator[str]:
         return (text for its in self._networks.values() for text in its.failures())
