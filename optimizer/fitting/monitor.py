@@ -127,7 +127,10 @@ class WellMonitor:
                 return False  # no absolute pressure is zero
             value = 0.0
         if stream:
+            cycled_until = stream.cycle.until
             stream.update(time, value, self._events)
+            if cycled_until < time <= stream.cycle.until:
+                self._judged = -inf  # its value has just become the cycle's mean, so the flag cannot wait
         else:
             self.signals[name] = Signal(name, time, value, tuning.SWING_SHARES[name])
         return True

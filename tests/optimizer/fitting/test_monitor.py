@@ -69,3 +69,13 @@ def test_events_are_told_apart(kind, change, level):
     assert kind in {event.kind for event in events if event.signal == "injection"}
     assert (monitor.value("injection"), readings[-1].injection) == pytest.approx((level, level), rel=0.01)
     assert max(reading.injection for reading in readings) < 1.01 * level
+
+
+@pytest.mark.parametrize("period", [147, 150, 153])
+def test_a_cycles_mean_is_never_shown_before_the_slugging_flag(period):
+    """A plan made between the two would move a well that is about to be held."""
+    monitor = WellMonitor("metric")
+    for time in range(HOUR):
+        monitor.update(time, outlet_pressure=20 + 5 * math.sin(time / period))
+        assert ("slugging" in monitor.flags) == (time <= monitor.signals["outlet_pressure"].cycle.until)
+    assert "slugging" in monitor.flags
