@@ -98,9 +98,14 @@ class LiveField:
         self.corrections |= new
         self.touched_wells.update(new)
 
-    def leave_free(self, separator: Source, share: float) -> None:
-        """Of its water capacity."""
-        if abs(share - self._water_margins.get(separator, 0.0)) > MARGIN_RESOLUTION:
+    def leave_free(self, separator: Source, share: float, least_water: float) -> None:
+        """A share of its water capacity. A precaution may turn wells down to `least_water`, but stops none."""
+        capacity, standing = (
+            self._limits.in_force(separator, "water_capacity"),
+            self._water_margins.get(separator, 0.0),
+        )
+        room = max(1 - least_water / capacity - MARGIN_RESOLUTION, 0.0) if capacity else 0.0
+        if abs((share := min(share, room)) - standing) > MARGIN_RESOLUTION or (standing and not room):
             self._water_margins[separator] = share
             self._touched_plants.add(separator.network)
 

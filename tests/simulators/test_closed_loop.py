@@ -51,3 +51,11 @@ def test_after_a_compressor_trip_the_first_plan_is_feasible(share):
     assert used[0] > left >= used[1] - 1e-6 * max(left, 1)
     assert seen[-1].field.networks[0].compressor.capacity == left
     assert check_plan(seen[-1].field, first.plan) == []
+
+
+def test_the_margin_on_inferred_water_stops_no_well():
+    """Each separator has room for one well at its kick-off, and none to spare."""
+    settings = PlantSettings(seed=3, interval=180, noise=0.01, workovers=0)
+    result = close_loop(Plant(Process(generate_field(1, 6, 3, "tight"), settings, START)), 4 * HOUR)
+    running = [[well.id for well in advice.plan.wells() if well.on] for advice in result.advice[1:]]
+    assert running == [["N1-W001", "N1-W004"]] * len(running) != []

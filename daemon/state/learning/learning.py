@@ -19,6 +19,7 @@ from ..live_field import LiveField
 from ..readings import Readings
 from ..wells.well_states import WellStates
 from .averages import Averages, SteadyGauge
+from .least_water import least_water
 from .network_learning import NetworkLearning
 
 
@@ -180,9 +181,11 @@ class Learning:
         if its.totals.measures_liquid:
             self._share_bias()
             for unit in network.all_separators:
-                self._live.leave_free(
-                    Source("separator", network.id, unit.id), its.totals.water_margin(unit.id)
-                )
+                if planned and (share := its.totals.water_margin(unit.id)):
+                    least = least_water(network, unit.id, self._curves.fits, planned)
+                else:
+                    share = least = 0.0
+                self._live.leave_free(Source("separator", network.id, unit.id), share, least)
 
     def _share_bias(self) -> None:
         """The tests of a network without a meter are taken to be as far off as the others'."""

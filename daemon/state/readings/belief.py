@@ -120,7 +120,13 @@ def _judge(gate: _Gate, source: Source, signal: str, value: float, now: float, s
     # A stopped well's pressures go where they will, and a limit is the plant's word.
     if configured or stopped or not value or signal in LIMIT_KEYS:
         return value
-    if last and _is_another_unit(value, last, signal, gate.unit_since < inf):
+    # A flow that starts from next to nothing may grow by any factor.
+    idle = (
+        quantity_of(signal) != "pressure"
+        and last is not None
+        and last < min(value, BELOW_ZERO * (size or 0.0))
+    )
+    if last and not idle and _is_another_unit(value, last, signal, gate.unit_since < inf):
         gate.unit_since = min(gate.unit_since, now)
         if now - gate.unit_since < UNIT_DOUBT_LASTS:
             raise RejectedError(f"it went from {last:.6g} to {value:.6g} at once, as if its unit had changed")

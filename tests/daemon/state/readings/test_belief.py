@@ -129,3 +129,12 @@ def test_a_configured_tag_that_never_comes_is_reported():
         bench.send("/plc/A", b"20")
         bench.wait(60, 60)
     assert bench.last("status")["reasons"] == ["never heard: plc/B (outlet_pressure of well B)"]
+
+
+@pytest.mark.parametrize(("first", "believed"), [(3, True), (100, False)])
+def test_a_flow_that_starts_from_next_to_nothing_has_not_changed_its_unit(first, believed):
+    bench = Bench()
+    for liquid in (first, 6.29 * first):
+        bench.send("telemetry/separator/pad", {"liquid": liquid})
+        bench.wait()
+    assert (not bench.advisor.snapshot.doubts) == believed
