@@ -12,7 +12,7 @@ import pytest
 
 from support.opcua import certificate
 from support.pad import pad_field
-from support.services import DaemonProcess, free_port, listening, program, wait_for
+from support.services import DaemonProcess, free_port, listening, npm_install, program, wait_for
 
 TAGS = [
     {"node": "nsu=urn:plant;s={id}.WHP", "signal": "outlet_pressure"},
@@ -29,21 +29,7 @@ VALUES = {"A.WHP": 20, "B.WHP": 20, "C.WHP": 20, "Gas": 90}
 
 @pytest.fixture(scope="module")
 def modules(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("npm")
-    subprocess.run(
-        [
-            program("npm"),
-            "install",
-            "--silent",
-            "--no-audit",
-            "--no-fund",
-            "--prefix",
-            folder,
-            "node-opcua@2",
-        ],
-        check=True,
-    )
-    return folder / "node_modules"
+    return npm_install(tmp_path_factory.mktemp("npm"), "node-opcua@2")
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from support.pad import pad_field
-from support.services import DaemonProcess, Mosquitto, Watcher, program, wait_for
+from support.services import DaemonProcess, Mosquitto, Watcher, npm_install, program, wait_for
 
 TAGS = [
     {
@@ -35,21 +35,9 @@ TAGS = [
 
 class Peer:
     def __init__(self, folder, port):
-        install = [
-            program("npm"),
-            "install",
-            "--silent",
-            "--no-audit",
-            "--no-fund",
-            "--prefix",
-            folder,
-            "sparkplug-client@3",
-            "sparkplug-payload@1",
-            "mqtt@4",
-        ]
-        subprocess.run(install, check=True)
+        modules = npm_install(folder, "sparkplug-client@3", "sparkplug-payload@1", "mqtt@4")
         command = [program("node"), Path(__file__).with_name("sparkplug_peer.js"), str(port)]
-        environment = os.environ | {"NODE_PATH": str(folder / "node_modules")}
+        environment = os.environ | {"NODE_PATH": str(modules)}
         self.process = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=environment
         )

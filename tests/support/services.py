@@ -26,6 +26,13 @@ def program(name):
     return found or pytest.skip(f"needs {name}")
 
 
+def npm_install(folder, *packages):
+    """Returns the folder for NODE_PATH."""
+    command = [program("npm"), "install", "--silent", "--no-audit", "--no-fund", "--prefix", folder]
+    subprocess.run([*command, *packages], check=True)
+    return folder / "node_modules"
+
+
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as server:
         return server.getsockname()[1]
