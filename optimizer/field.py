@@ -1,8 +1,10 @@
 """The field: wells, the networks that serve them, and prices. All values are in the field's `units`."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from itertools import compress
 from math import inf
+from operator import attrgetter, is_not
 from typing import Annotated, Literal
 
 import numpy as np
@@ -270,6 +272,16 @@ class Field(Validated):
             network.flowlines
             or any(unit.min_pressure for unit in network.manifolds)
             or any(unit.pressure or unit.max_pressure < inf for unit in network.separators)
-            or any(w.choke or w.uptime < 1 or isinstance(w.curve, GridCurve) for w in network.wells)
+            or [w for w in network.wells if w.choke or w.uptime < 1.0 or type(w.curve) is GridCurve]
             for network in self.networks
         )
+
+
+_but_wells = attrgetter(*(each.name for each in fields(Network) if each.name != "wells"))
+
+
+def replaced_wells(old: Network, new: Network) -> list[int] | None:
+    """The places of the wells that are other objects than before. None if anything else differs."""
+    if len(old.wells) != len(new.wells) or _but_wells(old) != _but_wells(new):
+        return None
+    return list(compress(range(len(new.wells)), map(is_not, old.wells, new.wells)))

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import Literal
 
+from .quick import numerous
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Override:
@@ -16,6 +18,7 @@ class Override:
     reason: str = ""
 
 
+@numerous
 @dataclass(frozen=True, slots=True, kw_only=True)
 class WellState:
     """Where a well is. Move limits count from here."""

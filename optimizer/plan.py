@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+from .quick import numerous
 from .units import Units
 from .values import Number
 
@@ -21,6 +22,7 @@ Fallback = Literal[
 FALLBACKS: tuple[Fallback, ...] = get_args(Fallback)
 
 
+@numerous
 @dataclass(frozen=True, slots=True)
 class WellPlan:
     """A well's setpoint, and the rates predicted for it. `gas` is formation gas.
@@ -38,6 +40,7 @@ class WellPlan:
     """Of a well that is on, where it is known. For a choked well it is a setpoint."""
 
 
+@numerous
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ManifoldPlan:
     id: str
@@ -45,6 +48,7 @@ class ManifoldPlan:
     pressure: Number | None = None
 
 
+@numerous
 @dataclass(frozen=True, slots=True, kw_only=True)
 class SeparatorPlan:
     id: str
@@ -54,6 +58,7 @@ class SeparatorPlan:
     pressure: Number | None = None
 
 
+@numerous
 @dataclass(frozen=True, slots=True, kw_only=True)
 class FlowlinePlan:
     """The pressure at a flowline's inlet, and all that flows in it."""
@@ -65,6 +70,7 @@ class FlowlinePlan:
     gas: Number = 0.0
 
 
+@numerous
 @dataclass(frozen=True, slots=True, kw_only=True)
 class LimitUse:
     """A finite limit. `marginal_value` is the value per day of one more unit, with on/off held."""
@@ -109,6 +115,7 @@ class NetworkPlan:
     wells: tuple[WellPlan, ...]
 
 
+@numerous
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Change:
     """One well's move. `gain` is per day, after paying for gas and capacity at their marginal values."""

@@ -15,10 +15,11 @@ from .plan import Plan
 def prepare() -> None:
     """Load the compiled solver. The first call on a machine compiles it, which takes some seconds."""
     from .solver.hulls.entry import hull_kernel
-    from .solver.kernel.entry import kernel
+    from .solver.kernel.entry import kernel, loops
     from .solver.rules import giving_way  # noqa: F401
 
     kernel()
+    loops()
     hull_kernel()
 
 
@@ -31,6 +32,7 @@ class Solver:
 
         self._options = options or SolveOptions()
         self._driver = Driver(self._options)
+        self._field: Field | None = None
 
     def solve(
         self,
@@ -53,7 +55,8 @@ class Solver:
             if on_plan:
                 on_plan(make_plan(outcome, options, warm, started, final=False))
 
-        validate_field(field)
+        validate_field(field, self._field)
+        self._field = field
         self._driver.workers.begin()
         problem = Problem(field, {}, operation, options, time.time() + options.time_limit, standing=previous)
         search = RuledSolve(self._driver, problem, operation or Operation(), publish if on_plan else None)

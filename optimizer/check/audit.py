@@ -4,7 +4,10 @@ from math import inf, isfinite
 
 from ..errors import Violation
 from ..plan import LimitUse
+from ..quick import quick
 from .tuning import BINDING, TOLERANCE
+
+_limit_use = quick(LimitUse)
 
 
 class Audit(list[Violation]):
@@ -18,13 +21,17 @@ class Audit(list[Violation]):
         self, unit: str, limit: str, used: float, allowed: float, size: float = 0.0
     ) -> list[LimitUse]:
         """Check a limit, and give its line in the plan if it has one."""
-        self.within(unit, limit, used, 0, allowed, size)
+        if not 0 <= used < allowed:
+            self.within(unit, limit, used, 0, allowed, size)
         if allowed == inf or (limit == "flare_limit" and not allowed):
             return []
         binding = used >= allowed * (1 - BINDING)
-        return [LimitUse(unit=unit, limit=limit, used=used, allowed=allowed, binding=binding)]
+        return [_limit_use(unit=unit, limit=limit, used=used, allowed=allowed, binding=binding)]
 
     def at_least(self, unit: str, limit: str, used: float, allowed: float) -> list[LimitUse]:
-        self.within(unit, limit, used, allowed, inf)
+        if not allowed <= used < inf:
+            self.within(unit, limit, used, allowed, inf)
+        if not allowed:
+            return []
         binding = used <= allowed * (1 + BINDING)
-        return [LimitUse(unit=unit, limit=limit, used=used, allowed=allowed, binding=binding)] * (allowed > 0)
+        return [_limit_use(unit=unit, limit=limit, used=used, allowed=allowed, binding=binding)]

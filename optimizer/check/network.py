@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from math import inf, log, sqrt
 from typing import NamedTuple
 
@@ -11,10 +12,18 @@ from ..field import Compressor, Manifold, Network, Separator, Well
 from ..flowlines import Flowline
 from ..operation import WellState
 from ..plan import FlowlinePlan, LimitUse, ManifoldPlan, NetworkPlan, SeparatorPlan, WellPlan
+from ..quick import quick
 from .audit import Audit
 from .gathering import Flow, Tree, settle
 from .tuning import TOLERANCE
-from .wells import at_pressures, check_grid, curve_liquid
+from .wells import along, check_grid, curve_liquid
+
+_well, _manifold, _separator, _flowline = (
+    quick(WellPlan),
+    quick(ManifoldPlan),
+    quick(SeparatorPlan),
+    quick(FlowlinePlan),
+)
 
 
 class Decisions(NamedTuple):
@@ -33,8 +42,10 @@ class Decisions(NamedTuple):
     """By flowline, and by separator of a pressure model: which balance is meant, where there are several."""
 
 
-_Flowing = tuple[Well, float, float | list[float], str]
-"""A well that is on, its injection, its `curve_liquid`, and its manifold."""
+_Flowing = tuple[int, Well, float, float | list[float], float, float, float, float]
+"""A well that is on: its place, itself, its injection and its `curve_liquid`. Then its pressure response at an
+outlet pressure of 0 and for each unit more, and the oil and formation gas in a unit of its liquid.
+"""
 
 
 def _fuel_per_unit(compressor: Compressor, suction: float, discharge: float) -> float:
@@ -75,11 +86,14 @@ class NetworkCheck:
 
     def plan(self) -> NetworkPlan:
         network, decided, audit, name = self.network, self.decided, self.audit, self.network.id
-        self._open_wells()
-        injected = sum(self.lift_gas.values())
+        injected = self._inject()
         intake = compressed = injected + decided.exported
         if self.piped:
-            intake = self._compress(injected)
+            intake, mixer = self._compress(injected)
+        self._open_wells()
+        if self.piped:
+            for unit in self.separators:
+                self._settle_separator(unit, mixer)
         else:
             for unit in self.separators:
                 for line in self.feeders[unit.id]:
@@ -120,32 +134,51 @@ class NetworkCheck:
             water=liquid - oil,
             limits=tuple(self.limits),
             manifolds=tuple(
-                ManifoldPlan(id=key, gas=gas, pressure=self.supply.get(key))
+                _manifold(id=key, gas=gas, pressure=self.supply.get(key))
                 for key, gas in self.lift_gas.items()
             ),
             separators=tuple(
-                SeparatorPlan(id=unit.id, pressure=self.pressures.get(unit.id), **stream(unit.id))
+                _separator(id=unit.id, pressure=self.pressures.get(unit.id), **stream(unit.id))
                 for unit in self.separators
             ),
             flowlines=tuple(
-                FlowlinePlan(id=line.id, pressure=self.pressures[line.id], **stream(line.id))
+                _flowline(id=line.id, pressure=self.pressures[line.id], **stream(line.id))
                 for line in network.flowlines
             ),
             wells=wells,
         )
 
-    def _open_wells(self) -> None:
-        manifold, separator, audit = self.manifolds[0].id, self.separators[0].id, self.audit
+    def _inject(self) -> float:
+        """Sets each manifold's lift gas, and returns their sum."""
+        lift_gas, first = self.lift_gas, self.manifolds[0].id
         for well, on, gas in zip(self.network.wells, self.decided.on, self.decided.injection, strict=True):
             if on:
-                self.lift_gas[its := well.manifold or manifold] += gas * well.uptime
-                liquid = curve_liquid(well, gas, self.states.get(well.id), audit)
-                self.flowing[well.flowline or well.separator or separator].append((well, gas, liquid, its))
+                lift_gas[well.manifold or first] += gas * well.uptime
             elif gas:
-                audit.within(well.id, "injection while off", gas, 0, 0)
+                self.audit.within(well.id, "injection while off", gas, 0, 0)
+        return sum(lift_gas.values())
 
-    def _compress(self, injected: float) -> float:
-        """Sets the pressures on both sides of the compressor, and returns what it takes in."""
+    def _open_wells(self) -> None:
+        """A pressure that is not known counts as its reference."""
+        wells, rates, states, audit = self.network.wells, self.decided.injection, self.states, self.audit
+        manifold, separator, flowing = self.manifolds[0].id, self.separators[0].id, self.flowing
+        supplies, gas_per_gor = self.supply, self.gas_per_gor
+        for i in compress(range(len(wells)), self.decided.on):
+            well, rate, level, slope = wells[i], rates[i], 1.0, 0.0
+            if (response := well.pressure_response) is not None:
+                slope = response.outlet_slope
+                level -= slope * (response.outlet_reference or 0.0)
+                supply = supplies[well.manifold or manifold] if supplies else well.supply_pressure
+                if supply is not None:
+                    level += response.supply_slope * (supply - (response.supply_reference or 0.0))
+            curve = curve_liquid(well, rate, states.get(well.id) if states else None, audit)
+            oil = 1.0 - (well.water_cut or 0.0)
+            flowing[well.flowline or well.separator or separator].append(
+                (i, well, rate, curve, level, slope, oil, oil * (well.gor or 0.0) * gas_per_gor)
+            )
+
+    def _compress(self, injected: float) -> tuple[float, float]:
+        """Sets the manifolds' pressures. Returns what the compressor takes in, and the pressure at its mixer."""
         name, compressor, audit = self.network.id, self.network.compressor, self.audit
         suction, discharge = self.decided.suction or 1e-9, self.decided.discharge or 1e-9
         for side, pressure, low, high in (
@@ -161,28 +194,24 @@ class NetworkCheck:
             self.limits += audit.at_least(unit.id, "min_pressure", self.supply[unit.id], unit.min_pressure)
 
         intake = (injected + self.decided.exported) * (1 + _fuel_per_unit(compressor, suction, discharge))
-        mixer = sqrt(suction**2 + intake**2 / compressor.suction_theta)
-        for vessel in self.separators:
-            direct = None if self.feeders[vessel.id] else self._straight_balance(vessel, mixer)
-            if direct is None:
-                self._settle(Flowline(id=vessel.id, to=name, theta=vessel.theta), mixer)
-            else:
-                self.pressures[vessel.id] = direct
-        return intake
+        return intake, sqrt(suction**2 + intake**2 / compressor.suction_theta)
+
+    def _settle_separator(self, vessel: Separator, mixer: float) -> None:
+        direct = None if self.feeders[vessel.id] else self._straight_balance(vessel, mixer)
+        if direct is None:
+            self._settle(Flowline(id=vessel.id, to=self.network.id, theta=vessel.theta), mixer)
+        else:
+            self.pressures[vessel.id] = direct
 
     def _straight_balance(self, vessel: Separator, mixer: float) -> float | None:
         """Without grids and chokes a separator's gas is `gas + slope p`, so p solves a quadratic."""
-        gas = slope = 0.0
-        for well, rate, liquid, manifold in self.flowing[vessel.id]:
-            if well.choke or isinstance(liquid, list):
+        gas, slope, recovery = 0.0, 0.0, self.network.gas_recovery
+        for _, well, rate, curve, level, per_pressure, _, gas_share in self.flowing[vessel.id]:
+            if well.choke or isinstance(curve, list):
                 return None
-            formation = (
-                liquid * well.uptime * (1 - (well.water_cut or 0.0)) * (well.gor or 0.0) * self.gas_per_gor
-            )
-            if well.pressure_response is not None:
-                slope += formation * well.pressure_response.outlet_slope
-                formation = at_pressures(well, formation, 0.0, self.supply[manifold])
-            gas += formation + self.network.gas_recovery * rate * well.uptime
+            formation = curve * well.uptime * gas_share
+            gas += formation * level + recovery * rate * well.uptime
+            slope += formation * per_pressure
         a, b, c = 1 - slope**2 / vessel.theta, gas * slope / vessel.theta, mixer**2 + gas**2 / vessel.theta
         divisor = sqrt(b * b + a * c) - b if b * b + a * c >= 0 else 0.0
         return c / divisor if divisor > 0 else inf
@@ -205,40 +234,50 @@ class NetworkCheck:
             behind = well.outlet_pressure
         return max(behind or 0.0, self.decided.chokes.get(well.id, 0.0)) if well.choke else behind
 
-    def _inflow(self, unit: str, pressure: float | None, plans: dict[str, WellPlan] | None = None) -> Flow:
+    def _inflow(self, unit: str, pressure: float | None, plans: list[WellPlan | None] | None = None) -> Flow:
         """What the unit's own wells give at this pressure. With `plans` it is final, and they are recorded."""
-        all_liquid = all_oil = all_gas = 0.0
-        recovery, gas_per_gor, piped = self.network.gas_recovery, self.gas_per_gor, self.piped
-        for well, rate, curve, manifold in self.flowing[unit]:
+        all_liquid = all_oil = all_gas = injected = 0.0
+        piped = self.piped
+        for i, well, rate, curve, level, slope, oil_share, gas_share in self.flowing[unit]:
             outlet = pressure if piped and not well.choke else self._wellhead(well, pressure)
-            liquid = at_pressures(
-                well, curve, outlet, self.supply[manifold] if piped else well.supply_pressure
-            )
-            if not liquid >= 0:
+            if not isinstance(curve, list):
+                liquid = curve
+            else:
+                assert isinstance(well.curve, GridCurve)
+                liquid = along(well.curve.outlet_pressure, curve, outlet or 0.0)
+                if plans is not None:
+                    check_grid(well, well.curve, rate, outlet or 0.0, self.states.get(well.id), self.audit)
+            if outlet is not None:
+                liquid *= level + slope * outlet
+            elif response := well.pressure_response:
+                liquid *= level + slope * (response.outlet_reference or 0.0)
+            if not liquid >= 0.0:
                 # Too high a pressure of its own only kills a well. A plan must not choose such a pressure.
                 chosen = piped or well.flowline or well.choke
                 if plans is not None and (chosen or (not isinstance(curve, list) and not curve >= 0)):
                     self.audit.within(well.id, "liquid", liquid, 0, inf)
                 liquid = 0.0
             liquid *= well.uptime
-            oil = liquid * (1 - (well.water_cut or 0.0))
-            gas = oil * (well.gor or 0.0) * gas_per_gor
+            oil, gas = liquid * oil_share, liquid * gas_share
             all_liquid += liquid
             all_oil += oil
-            all_gas += gas + recovery * rate * well.uptime
+            all_gas += gas
+            injected += rate * well.uptime
             if plans is not None:
-                plans[well.id] = WellPlan(well.id, True, rate, oil, liquid - oil, gas, outlet)
-                if isinstance(well.curve, GridCurve):
-                    check_grid(well, well.curve, rate, outlet or 0.0, self.states.get(well.id), self.audit)
-        return all_liquid, all_oil, all_gas
+                plans[i] = _well(well.id, True, rate, oil, liquid - oil, gas, outlet)
+        return all_liquid, all_oil, all_gas + self.network.gas_recovery * injected
 
     def _produce(self) -> tuple[tuple[WellPlan, ...], dict[str, Flow]]:
         """Each well's rates, and all that flows through each flowline and separator."""
-        plans, flows = dict[str, WellPlan](), dict[str, Flow]()
+        wells, flows = self.network.wells, dict[str, Flow]()
+        plans: list[WellPlan | None] = [None] * len(wells)
         for vessel in self.separators:
             for unit in [*(line.id for line in reversed(self._upstream(vessel.id))), vessel.id]:
-                own = self._inflow(unit, self.pressures.get(unit), plans)
-                liquid, oil, gas = map(sum, zip(own, *(flows[k.id] for k in self.feeders[unit]), strict=True))
+                liquid, oil, gas = self._inflow(unit, self.pressures.get(unit), plans)
+                for line in self.feeders[unit]:
+                    more = flows[line.id]
+                    liquid, oil, gas = liquid + more[0], oil + more[1], gas + more[2]
                 flows[unit] = liquid, oil, gas
-        wells = [plans.get(well.id) or WellPlan(well.id, False, 0.0) for well in self.network.wells]
-        return tuple(wells), flows
+        return tuple(
+            [its or _well(well.id, False, 0.0) for well, its in zip(wells, plans, strict=True)]
+        ), flows

@@ -1,4 +1,4 @@
-"""A well: its range of injection, and its liquid at a rate and at its pressures."""
+"""A well: its range of injection, and the liquid that its curve gives."""
 
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -49,47 +49,33 @@ def _is_held(well: Well, gas: float, state: WellState | None) -> bool:
 
 def curve_liquid(well: Well, gas: float, state: WellState | None, audit: Audit) -> float | list[float]:
     """The curve's liquid at this rate; for a grid, in each row. Only a held well may be out of its range."""
-    curve, (low, high) = well.curve, gas_range(well, state)
-    if not low <= gas <= high:
-        if not _is_held(well, gas, state):
-            audit.within(well.id, "kickoff" if gas < low else "max_injection", gas, low, high)
-        if not (gas >= low * (1 - TOLERANCE) or isinstance(curve, GridCurve)):
-            return 0.0
-        gas = min(gas, high)
-    if curve is None:
-        return 0.0
+    curve, low, high = well.curve, well.kickoff, well.max_injection
+    if low is None or high is None or not low <= gas <= high:
+        low, high = gas_range(well, state)
+        if not low <= gas <= high:
+            if not _is_held(well, gas, state):
+                audit.within(well.id, "kickoff" if gas < low else "max_injection", gas, low, high)
+            if not (gas >= low * (1 - TOLERANCE) or isinstance(curve, GridCurve)):
+                return 0.0
+            gas = min(gas, high)
+    if isinstance(curve, LogQuadraticCurve):
+        c0, c1, c2, c3 = curve.coefficients
+        x = gas / curve.scale
+        return c0 + (c1 + c2 * x) * x + c3 * log1p(x)
     if isinstance(curve, TableCurve):
-        after = bisect_left(curve.points, (gas,))
-        if not 0 < after < len(curve.points):
-            return curve.points[-1 if after else 0][1]
-        (start, first), (end, second) = curve.points[after - 1], curve.points[after]
+        points = curve.points
+        after = bisect_left(points, (gas,))
+        if not 0 < after < len(points):
+            return points[-1 if after else 0][1]
+        (start, first), (end, second) = points[after - 1], points[after]
         return first + (second - first) * (gas - start) / (end - start)
     if isinstance(curve, GridCurve):
         before, after, share = cell(curve.gas, gas)
         share = min(max(share, 0.0), 1.0)
         return [row[before] + (row[after] - row[before]) * share for row in curve.rows]
-    if isinstance(curve, LogQuadraticCurve):
-        c0, c1, c2, c3 = curve.coefficients
-        x = gas / curve.scale
-        return c0 + c1 * x + c2 * x * x + c3 * log1p(x)
+    if curve is None:
+        return 0.0
     assert_never(curve)
-
-
-def at_pressures(
-    well: Well, liquid: float | list[float], outlet: float | None, supply: float | None
-) -> float:
-    """What `curve_liquid` comes to. A pressure that is not known counts as its reference."""
-    if isinstance(liquid, list):
-        assert isinstance(well.curve, GridCurve)
-        liquid = along(well.curve.outlet_pressure, liquid, outlet or 0.0)
-    if (response := well.pressure_response) is None:
-        return liquid
-    change = 0.0
-    if outlet is not None:
-        change += response.outlet_slope * (outlet - (response.outlet_reference or 0.0))
-    if supply is not None:
-        change += response.supply_slope * (supply - (response.supply_reference or 0.0))
-    return liquid + liquid * change
 
 
 def check_grid(

@@ -1,8 +1,9 @@
 """The field file, format 1."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import MISSING, fields, is_dataclass, replace
 from math import inf
+from operator import attrgetter, is_
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,14 +12,15 @@ from pydantic import TypeAdapter, ValidationError
 
 from ..curves import Curve
 from ..errors import InputError
-from ..field import Field, Well
+from ..field import Field, Well, replaced_wells
 from ..flowlines import FlowlineTable
 from .document import Document, read_document, write_document
-from .field_rules import field_problems, is_valid, size_problems
+from .field_rules import field_problems, is_valid, size_problems, standing, well_problems
 from .line_tables import TableFiles, with_tables
 
 FIELD = TypeAdapter(Field)
 _WELLS, _CURVES = TypeAdapter(list[Well]), TypeAdapter(list[Curve])
+_but_networks = attrgetter(*(each.name for each in fields(Field) if each.name != "networks"))
 _KEYS = {"rows": "liquid"}
 """What a file calls an attribute, where that differs."""
 
@@ -44,36 +46,59 @@ def field_from_document(document: Document) -> Field:
         raise InputError(document.error(problems).problems + error.problems) from None
     if problems := [*problems, *field_problems(field)]:
         raise document.error(problems)
-    _mark_valid(field)
+    _mark(_unmarked(field))
     return field
 
 
-def validate_field(field: Field) -> None:
+def validate_field(field: Field, before: Field | None = None) -> None:
     """Hold a field that a program built or changed to the rules of a file. Raises `InputError`.
 
-    Parts that have passed before are not looked at again, so the cost is that of what changed.
+    Parts that have passed before are not looked at again, so the cost is that of what changed. That is least
+    if it differs from the valid field `before` only in some wells' figures.
     """
     if is_valid(field):
         return
     try:
+        if before and (wells := _refigured(before, field)) is not None:
+            _validate_wells(wells)
+            if not any(problem for well in wells for problem in well_problems(well)):
+                _mark([*wells, *(well.curve for well in wells if well.curve), *field.networks, field])
+                return
         _validate_values(field)
         sound = not any(field_problems(field))
     except (ValidationError, AttributeError, TypeError):
         sound = False
     if not sound:
         field_from_dict(field_to_dict(field))  # the slow way, which names each problem and its place
-    _mark_valid(field)
+    _mark(_unmarked(field))
 
 
-def _validate_values(field: Field) -> None:
-    """Wells and curves are many, and are judged as they stand. The rest is judged in a file's form."""
-    changed = [network for network in field.networks if not is_valid(network)]
-    wells = [well for network in changed for well in network.wells if not is_valid(well)]
+def _refigured(old: Field, new: Field) -> list[Well] | None:
+    """The wells that were replaced, if nothing else was, and if no rule between a well and its network is touched."""
+    if len(old.networks) != len(new.networks) or not all(map(is_, _but_networks(old), _but_networks(new))):
+        return None
+    wells = []
+    for before, network in zip(old.networks, new.networks, strict=True):
+        if (places := replaced_wells(before, network)) is None:
+            return None
+        if any(standing(before.wells[i]) != standing(network.wells[i]) for i in places):
+            return None
+        wells += [network.wells[i] for i in places]
+    return wells
+
+
+def _validate_wells(wells: list[Well]) -> None:
     _WELLS.validate_python(wells)
     curves = [well.curve for well in wells if well.curve and not is_valid(well.curve)]
     _CURVES.validate_python(
         [{_KEYS.get(key, key): getattr(curve, key) for key in curve.__dataclass_fields__} for curve in curves]
     )
+
+
+def _validate_values(field: Field) -> None:
+    """Wells and curves are many, and are judged as they stand. The rest is judged in a file's form."""
+    changed = [network for network in field.networks if not is_valid(network)]
+    _validate_wells([well for network in changed for well in network.wells if not is_valid(well)])
     shells = [
         _plain(replace(network, wells=()), keep_valid=True) for network in changed or field.networks[:1]
     ]
@@ -92,8 +117,8 @@ def _unmarked(field: Field) -> Iterator[object]:
     yield from (*field.groups, field)
 
 
-def _mark_valid(field: Field) -> None:
-    for part in _unmarked(field):
+def _mark(valid: Iterable[object]) -> None:
+    for part in valid:
         object.__setattr__(part, "_valid", True)
 
 

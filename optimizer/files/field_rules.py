@@ -101,13 +101,19 @@ def _network_problems(network: Network) -> Problems:
         if (found := wiring.get(place := (well.manifold, well.separator, well.flowline))) is None:
             found = wiring[place] = list(_wiring_problems(network, well, units))
         if not is_valid(well):
-            found = [*found, *_well_problems(well)]
+            found = [*found, *well_problems(well)]
         needs_pressure = not placed and (well.choke or isinstance(well.curve, GridCurve))
         if needs_pressure and not (well.flowline or network.back_pressure(well)):
             cause = "is required with a choke or a grid, unless the well has a flowline or its separator a pressure"
             found = [*found, ("outlet_pressure", cause)]
         for key, cause in found:
             yield ("wells", i, key), cause
+
+
+def standing(well: Well) -> tuple[object, ...]:
+    """All of a well that the rules of its network and field look at."""
+    wiring = well.id, well.manifold, well.separator, well.flowline
+    return *wiring, well.choke, type(well.curve), bool(well.outlet_pressure), well.outlet_pressure is None
 
 
 def _wiring_problems(network: Network, well: Well, units: dict[str, list[str]]) -> Iterator[tuple[str, str]]:
@@ -194,7 +200,7 @@ def _curve_problems(curve: TableCurve | GridCurve) -> Iterator[tuple[str, str]]:
             yield "curve", f"row {number} of liquid has {len(row)} values, for {len(curve.gas)} gas rates"
 
 
-def _well_problems(well: Well) -> Iterator[tuple[str, str]]:
+def well_problems(well: Well) -> Iterator[tuple[str, str]]:
     curve, (low, high) = well.curve, well.injection_range
     if isinstance(curve, TableCurve | GridCurve):
         if not is_valid(curve) and (found := list(_curve_problems(curve))):

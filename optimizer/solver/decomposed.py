@@ -1,13 +1,13 @@
 """The paper's steps in their order, and what is kept from one solve to the next."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from math import inf
 
 import numpy as np
 
-from ..plan import Plan
+from ..plan import Plan, WellPlan
 from . import tuning
 from .budget import Budget
 from .incumbent import Incumbent
@@ -18,6 +18,7 @@ from .methods.master import FixedPatterns, Starts, first_guess, relax_field
 from .methods.monolithic import branch_and_bound
 from .methods.transfer import TransferResolve
 from .methods.whole import WholeField
+from .model.block import Block
 from .model.decisions import nearest_settings
 from .model.decomposition import Decomposition
 from .model.packing import Packed, pack_network
@@ -27,7 +28,7 @@ from .parallel.workers import Workers
 from .problem import Listener, Problem, Result
 from .report.marginals import limits_in_the_way, marginals
 from .search.node import pattern
-from .search.tree import Tree, forget_bounds, root
+from .search.tree import Column, Tree, forget_bounds, root
 
 
 @dataclass
@@ -39,6 +40,8 @@ class _Kept:
     most: float
     tree: Tree
     start: Floats | None
+    solved: tuple[Block, Column] | None = None
+    changed: bool = False  # since the tree was searched
 
 
 class Decomposed:
@@ -72,7 +75,9 @@ class Decomposed:
             steps.search(previous)
         best = steps.incumbent.best
         for t, its in enumerate(kept):
-            its.tree, its.start = steps.whole.trees[t], best.priced[t].solution.start if best else its.start
+            its.tree, its.solved, its.changed = steps.whole.trees[t], None, False
+            if best:
+                its.start, its.solved = best.priced[t].solution.start, (its.packed.block, best.priced[t])
         self._kept = {network.id: its for network, its in zip(field.networks, kept, strict=True)}
         steps.incumbent.listener = None
         return steps.result()
@@ -93,8 +98,13 @@ class _Steps:
         self.parts = networks, self.incumbent, self.budget
         self.fixed = (WholeField if options.master == "whole" else FixedPatterns)(*self.parts)
         self.resolver = TransferResolve(*self.parts, self.fixed)
-        trees = [its.tree for its in kept]
-        self.whole = Region(networks.least, networks.most, trees, [[] for _ in kept], networks.sale.price)
+
+    @cached_property
+    def whole(self) -> Region:
+        """Made only after a warm start's first plan, which needs no tree."""
+        networks, kept = self.networks, self.kept
+        trees = [forget_bounds(its.tree, its.start) if its.changed else its.tree for its in kept]
+        return Region(networks.least, networks.most, trees, [[] for _ in kept], networks.sale.price)
 
     def result(self) -> Result:
         networks, scale, best, incumbent = (
@@ -143,22 +153,26 @@ class _Steps:
         if previous.gas_price is not None:
             wildest = tuning.WILDEST_PRICE
             price = sale.snap(min(max(previous.gas_price / scale.gas_price, -wildest), wildest))
+            # The trees know their bounds only at exactly the price that they were searched at.
+            searched = (its.solved[1].sub.price for its in self.kept if its.solved)
+            price = next((its for its in searched if abs(its - price) < tuning.SNAP), price)
         planned = {network.id: network for network in previous.networks}
         for t, network in enumerate(self.problem.field.networks):
             if starts[t] is None and price is not None and network.id in planned:
                 starts[t] = start_from_plan(self.kept[t].packed, planned[network.id], price, scale)
-        settings = {well.id: (well.on, well.injection) for well in previous.wells()}
-        self._settle(settings, starts, sale.price if price is None else price)
+        self.fixed.earlier = {t: its.solved for t, its in enumerate(self.kept) if its.solved}
+        self._settle(previous, starts, sale.price if price is None else price)
+        self.fixed.earlier = {}
         return price
 
-    def _settle(self, settings: Mapping[str, tuple[bool, float]], starts: Starts, price: float) -> None:
-        """Offer these settings, as near as the field now allows. Other wells are off."""
+    def _settle(self, plan: Plan | None, starts: Starts, price: float) -> None:
+        """Offer the plan's settings, as near as the field now allows. Other wells are off."""
         patterns, scale = [], self.networks.scale
-        for block, network in zip(self.networks.blocks, self.problem.field.networks, strict=True):
-            its = [settings.get(well.id, (False, 0.0)) for well in network.wells]
-            patterns.append(
-                pattern(block, nearest_settings(block, [on for on, _ in its], [q for _, q in its], scale))
-            )
+        for kept, wells in zip(
+            self.kept, _settings(plan, [its.packed.names for its in self.kept]), strict=True
+        ):
+            block, on, rates = kept.packed.block, [w.on for w in wells], [w.injection for w in wells]
+            patterns.append(pattern(block, nearest_settings(block, on, rates, scale)))
         self.resolver.settle_patterns(patterns, starts, price)
 
     def _plant_roots(self, starts: Starts, price: float) -> list[Tree]:
@@ -179,7 +193,7 @@ class _Steps:
         relaxation = self.fixed.relax(starts) if isinstance(self.fixed, WholeField) else None
         if (relaxation := relaxation or relax_field(*self.parts, price, starts)) is None:
             # With pressures that verdict is a local one, so it must not hide a plan with every well stopped.
-            self._settle({}, starts, networks.sale.price)
+            self._settle(None, starts, networks.sale.price)
             return None
         price, exports = relaxation.price, networks.balanced(relaxation.exports)
         roots, resolver = self._plant_roots(relaxation.starts, price), self.resolver
@@ -206,16 +220,21 @@ class _Steps:
         if incumbent.best is None:
             resolver.once(roots, np.zeros(len(roots)), price, slack, tuning.FIRST_NODES)
         if incumbent.best is None:
-            self._settle({}, relaxation.starts, price)
+            self._settle(None, relaxation.starts, price)
         return relaxation.value
+
+
+def _settings(plan: Plan | None, names: Sequence[list[str]]) -> Sequence[Sequence[WellPlan]]:
+    """The plan's wells in the order of these names."""
+    planned = [network.wells for network in plan.networks] if plan else []
+    if [[well.id for well in wells] for wells in planned] == names:
+        return planned
+    known, off = {well.id: well for wells in planned for well in wells}, WellPlan("", False, 0.0)
+    return [[known.get(name, off) for name in its] for its in names]
 
 
 def _carry_over(kept: _Kept | None, packed: Packed, sub: Subproblem) -> _Kept:
     if kept is None or not (kept.packed is packed or kept.packed.same_shape(packed)):
         return _Kept(packed, sub.least, sub.most, root(), None)
-    tree = kept.tree
-    if kept.packed is not packed or sub.least < kept.least or sub.most > kept.most:
-        # Splits that put identical wells in order do not cover the network once those differ.
-        reusable = len(tree) <= tuning.LARGEST_KEPT_TREE and not (tree[0].splits and kept.packed.block.twins)
-        tree = forget_bounds(tree) if reusable else root(kept.start)
-    return _Kept(packed, sub.least, sub.most, tree, kept.start)
+    changed = kept.packed is not packed or sub.least < kept.least or sub.most > kept.most
+    return _Kept(packed, sub.least, sub.most, kept.tree, kept.start, kept.solved, changed or kept.changed)

@@ -13,9 +13,10 @@ from .. import tuning
 from ..budget import Budget
 from ..incumbent import Incumbent
 from ..kernel.records import FAILED, SOLVED, Floats, Subproblem
+from ..model.block import Block
 from ..model.decomposition import Decomposition
 from ..parallel.pool import Job
-from ..search.node import NO_SPLITS, Relaxed, relax
+from ..search.node import NO_SPLITS, Relaxed, pattern, relax
 from ..search.patterns import solve_pattern
 from ..search.tree import Column
 from .market import Market, Quote
@@ -41,6 +42,22 @@ def _newton_exports(quote: Quote, tolerance: float) -> Floats | None:
     if quote.excess**2 > 2 * slope * tolerance:
         return None
     return quote.exports - quote.slopes * (quote.excess / slope if slope else 0.0)
+
+
+def _share_imbalance(quote: Quote, tolerance: float) -> tuple[Floats, float] | None:
+    """Balanced exports in which few networks change, and what even the best balance would cost at this price.
+
+    Those that mind least take up the imbalance, and are as many as keep the further loss within `tolerance`.
+    """
+    slopes, square = quote.slopes.tolist(), 0.5 * quote.excess**2
+    if square > tuning.FAR_PRICE * tolerance * sum(slopes):
+        return None
+    cost, shares, slope = square / sum(slopes), np.zeros(len(slopes)), 0.0
+    for t in sorted(range(len(slopes)), key=slopes.__getitem__, reverse=True):
+        shares[t], slope = slopes[t], slope + slopes[t]
+        if square <= (cost + tolerance) * slope:
+            break
+    return quote.exports - shares * (quote.excess / slope), cost
 
 
 def first_guess(networks: Decomposition, budget: Budget, hot: bool) -> tuple[float, list[Floats | None]]:
@@ -90,6 +107,32 @@ class FixedPatterns:
 
     def __init__(self, networks: Decomposition, incumbent: Incumbent, budget: Budget) -> None:
         self._networks, self._incumbent, self._budget = networks, incumbent, budget
+        self.earlier: dict[int, tuple[Block, Column]] = {}
+        """By network, for the next problem only: its pattern in the last plan, as solved on that block."""
+
+    def _price(
+        self,
+        splits: Sequence[bytes],
+        starts: Starts,
+        price: float,
+        barrier: float,
+        origins: Sequence[Relaxed | None],
+    ) -> list[Column] | None:
+        networks, known, jobs = self._networks, {}, []
+        for t, block in enumerate(networks.blocks):
+            sub, its = networks.subproblem(t, price, tuning.TIE_BREAK), barrier
+            if t in self.earlier:
+                before, column = self.earlier.pop(t)
+                same = splits[t] == pattern(before, column.solution.settings)
+                if same and before is block and column.sub == sub:
+                    known[t] = column
+                    continue
+                if same and before.limits == block.limits and not block.has_tables:
+                    its = tuning.CLOSE
+            jobs.append((block, splits[t], sub, starts[t], its, origins[t]))
+        if (solved := self._solve(jobs)) is None:
+            return None
+        return [known.get(t) or solved.pop(0) for t in range(len(splits))]
 
     def _solve(self, jobs: Sequence[Job]) -> list[Column] | None:
         columns = [column for column in self._budget.solve(solve_pattern, jobs) if column]
@@ -111,11 +154,7 @@ class FixedPatterns:
         barrier, floor = tuning.CLOSE if quoted else tuning.NEAR, best.score if best else -inf
         origins = [quoted[t].solution if quoted else None for t in range(len(splits))]
         for _ in range(tuning.MOST_PRICES):
-            subs = [networks.subproblem(t, price, tuning.TIE_BREAK) for t in range(len(splits))]
-            jobs = [
-                (b, splits[t], subs[t], starts[t], barrier, origins[t]) for t, b in enumerate(networks.blocks)
-            ]
-            if (priced := self._solve(jobs)) is None:
+            if (priced := self._price(splits, starts, price, barrier, origins)) is None:
                 return False
             if splits != [column.splits for column in priced]:
                 market, splits = Market(networks.sale), [column.splits for column in priced]
@@ -125,17 +164,23 @@ class FixedPatterns:
                 return False
             if abs(quote.excess) <= 1e-9:
                 return offer(priced, priced, price)
-            tolerance = min(0.05 * self._budget.allowance(quote.value), 5e-6 * abs(quote.value)) + 1e-10
-            following, softest = market.next_price(), int(quote.slopes.argmax())
+            tolerance = tuning.BALANCE_SHARE * min(
+                self._budget.allowance(quote.value), 1e-4 * abs(quote.value)
+            )
+            tolerance += 1e-10
+            following = market.next_price()
             if market.short and market.long and (market.uncertainty <= tolerance or following is None):
                 columns = self._fix_exports(priced, market.blend())
                 return columns is not None and offer(columns, priced, price)
-            if quote.excess**2 <= 2 * quote.slopes[softest] * tolerance:
-                exports = quote.exports.copy()
-                exports[softest] -= quote.excess
+            if shared := _share_imbalance(quote, tolerance):
+                exports, cost = shared
                 columns = self._fix_exports(priced, exports)
-                if columns and columns[softest].value(price) > priced[softest].value(price) - 2 * tolerance:
-                    return offer(columns, priced, price)
+                drop = sum(column.value(price) for column in priced) - sum(
+                    c.value(price) for c in columns or ()
+                )
+                if columns and drop < cost + 2 * tolerance:
+                    stale = cost > tuning.NEW_PRICE * tolerance
+                    return offer(columns, priced, following if stale and following else price)
             if following is None:
                 return False
             barrier = tuning.CLOSE if abs(following - price) < 0.02 * abs(price) else tuning.NEAR

@@ -13,6 +13,7 @@ import numpy as np
 
 from ...field import Network, Prices
 from .. import tuning
+from ..kernel.entry import loops
 from ..kernel.records import (
     ISOTHERMAL,
     LOG_MEAN,
@@ -61,8 +62,13 @@ class Block:
         return Arrays(self.wells, self.pieces, self.unknowns, self.terms, self.plants)
 
     @cached_property
+    def plant(self) -> dict[str, Any]:
+        """The first network's row of `plants`."""
+        return dict(zip(PLANT.names or (), self.plants.item(0), strict=True))
+
+    @cached_property
     def has_pressures(self) -> bool:
-        return bool(self.plants["suction"].any())
+        return any(self.plants["suction"].tolist())
 
     @cached_property
     def is_linear(self) -> bool:
@@ -71,7 +77,9 @@ class Block:
     @cached_property
     def has_tables(self) -> bool:
         pieces = self.pieces
-        return bool(((pieces["c2"] == 0) & (pieces["c3"] == 0) & (pieces["low"] < pieces["high"])).any())
+        return bool(
+            np.count_nonzero((pieces["c2"] == 0) & (pieces["c3"] == 0) & (pieces["low"] < pieces["high"]))
+        )
 
     @cached_property
     def counts(self) -> dict[int, list[int]]:
@@ -86,7 +94,7 @@ class Block:
     @cached_property
     def separators(self) -> int:
         """How many have wells."""
-        return len(np.unique(self.wells["count_price"]))
+        return len(set(self.wells["count_price"].tolist()))
 
     @cached_property
     def has_similar_wells(self) -> bool:
@@ -139,11 +147,9 @@ class Block:
 
 def well_prices(block: Block, point: Floats) -> tuple[Floats, Floats]:
     """What a unit of each well's liquid is worth after the limits it uses, and what its lift gas costs."""
-    wells = block.wells
-    gas_price = point[wells["gas_price"]]
-    margin = wells["worth"] - wells["gas_ratio"] * gas_price - point[wells["liquid_price"]]
-    margin -= wells["water_cut"] * point[wells["water_price"]]
-    return margin, wells["lift_cost"] + point[wells["lift_price"]] + wells["recovery"] * gas_price
+    prices = np.empty((2, len(block.wells)))
+    loops().read_prices((block.wells, point, prices))
+    return prices[0], prices[1]
 
 
 def _unpickle(arrays: list[bytes], limits: tuple[Limit, ...], most_gas: float, most_value: float) -> Block:
@@ -311,28 +317,15 @@ class BlockBuilder:
         self._add(row, 1.0, *(exported for _, exported in self.transfers))
 
     @cached_property
-    def _arrays(self) -> tuple[Records, Records]:
-        return np.array(self.unknowns, UNKNOWN), np.array(self.terms, TERM)
+    def _arrays(self) -> tuple[Records, Records, Records, Records]:
+        """The last holds the unknowns whose reach is all the wells' gas."""
+        unknowns, plants = np.array(self.unknowns, UNKNOWN), np.array([(0.0, *p) for p in self.plants], PLANT)
+        return unknowns, np.array(self.terms, TERM), plants, np.flatnonzero(unknowns["reach"] < 0)
 
     def finish(self, wells: Records, pieces: Records) -> Block:
         """May be called again for other wells, but nothing may be added after the first call."""
-        unknowns, terms = self._arrays
-        unknowns = np.frombuffer(bytearray(unknowns.data), UNKNOWN)
-        most_gas, most_value = _extent(wells, pieces)
-        unknowns["reach"][unknowns["reach"] < 0] = max(most_gas, len(wells))
-        plants = np.array([(most_gas, *plant) for plant in self.plants], PLANT)
+        unknowns, terms, plants, linear = self._arrays
+        unknowns, plants = (np.frombuffer(bytearray(its.data), its.dtype) for its in (unknowns, plants))
+        most_gas, most_value = loops().extent((wells, pieces))
+        unknowns["reach"][linear], plants["most_gas"] = max(most_gas, len(wells)), most_gas
         return Block(wells, pieces, unknowns, terms, plants, tuple(self.limits), most_gas, most_value)
-
-
-def _extent(wells: Records, pieces: Records) -> tuple[float, float]:
-    """Ceilings on the wells' gas and value. Outlet pressures count up to twice the highest suction."""
-    if not len(wells):
-        return 1.0, 1.0
-    high = pieces["high"]
-    line = pieces["c0"] + np.maximum(pieces["c1"] * high, pieces["c1"] * pieces["low"])
-    peaks = line + abs(pieces["c2"]) * high**2 + abs(pieces["c3"]) * np.log1p(pieces["stretch"] * high)
-    liquid, rate, cost = np.maximum.reduceat([peaks, high, abs(pieces["cost"])], wells["first"], axis=1)
-    liquid *= abs(wells["factor"]) + 2 * abs(wells["outlet_slope"]) + abs(wells["supply_slope"])
-    gas = liquid * wells["gas_ratio"] + 2 * rate
-    value = liquid * abs(wells["worth"]) + rate * abs(wells["lift_cost"]) + cost
-    return 1.0 + float(gas.sum()), 1.0 + float(value.sum())

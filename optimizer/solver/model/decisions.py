@@ -8,6 +8,7 @@ from ...check import Decisions
 from ...errors import Violation
 from ...field import Field, Network
 from .. import tuning
+from ..kernel.entry import loops
 from ..kernel.records import SETTING, Floats, Records
 from .block import Block
 from .scale import Scale
@@ -22,42 +23,29 @@ def read_decisions(
     block: Block, network: Network, settings: Records, unknowns: Floats, scale: Scale
 ) -> tuple[Decisions, float]:
     """The decisions in field units, and the scaled cost of the modes they use."""
-    point, plant = unknowns.tolist(), block.plants[0]
-    pieces = block.pieces[settings["piece"]]
-    low, high, rate = pieces["low"], pieces["high"], settings["rate"]
-    # An interior-point method stops just short of the bounds and round numbers that it converges to.
-    snapped = np.where(rate - low < tuning.SNAP, low, np.where(high - rate < tuning.SNAP, high, rate))
-    noise = np.where((snapped == low) | (snapped == high), 1e-14, 3e-10) * scale.gas
-    exact = snapped * scale.gas
-    rounded = exact.round(7 - int(np.log10(scale.gas)))
-    injection = np.where(abs(rounded - exact) < noise, rounded, exact)
-
-    # A well that takes nothing and gives nothing is off, where it is allowed to be.
-    first = block.pieces[block.wells["first"]]
-    idle = (injection == 0) & (pieces["c0"] == 0) & (first["on"] == 0) & (first["cost"] <= pieces["cost"])
-    pieces[idle] = first[idle]
+    plant, read = block.plant, np.empty((2, len(settings)))
+    cost = loops().read_settings((block.wells, block.pieces, settings, scale.gas, read))
 
     def level(name: str, unit: float) -> float:
-        index = plant[name]
-        value, unknown = point[index], block.unknowns[index]
-        for bound in (unknown["low"], unknown["high"]):
+        value: float = unknowns.item(plant[name])
+        for bound in block.unknowns.item(plant[name])[:2]:
             if abs(value - bound) < tuning.SNAP:
                 return _tidy(bound * unit)
-        return float(value * unit)
+        return value * unit
 
     net = level("exported", scale.gas) - level("imported", scale.gas)
     net = net if abs(net) > tuning.SNAP * scale.gas else 0.0
     piped = network.has_pressure_model
     decisions = Decisions(
-        pieces["on"].astype(bool).tolist(),
-        injection.tolist(),
+        read[0].astype(bool).tolist(),
+        read[1].tolist(),
         level("suction", plant["suction_unit"]) if piped else None,
         level("discharge", plant["discharge_unit"]) if piped else None,
         max(0.0, -net),
         max(0.0, net),
         level("flare", scale.gas),
     )
-    return decisions, float(pieces["cost"].sum())
+    return decisions, cost
 
 
 def close_balances(
@@ -82,11 +70,7 @@ def close_balances(
 
 def nearest_settings(block: Block, on: Sequence[bool], injection: Sequence[float], scale: Scale) -> Records:
     """For each well, the piece nearest to a setting that it may no longer be able to take."""
-    wells, pieces = block.wells, block.pieces
-    owner = np.repeat(np.arange(len(wells)), wells["end"] - wells["first"])
-    rate = np.array(injection, float) / scale.gas
-    distance = np.maximum(pieces["low"] - rate[owner], rate[owner] - pieces["high"]).clip(1e-9)
-    distance += 1e3 * (pieces["on"] != np.array(on, bool)[owner]) + 1e-12 * pieces["cost"]
-    settings = np.zeros(len(wells), SETTING)
-    settings["rate"], settings["piece"] = rate, np.lexsort((distance, owner))[wells["first"]]
+    settings = np.zeros(len(on), SETTING)
+    settings["rate"] = np.array(injection, float) / scale.gas
+    loops().nearest_pieces((block.wells, block.pieces, np.array(on, float), settings))
     return settings

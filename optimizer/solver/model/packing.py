@@ -1,12 +1,13 @@
 """From a field's networks to blocks, redoing only the wells that changed."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
-from ...field import Field, Network, Prices, Well
+from ...field import Field, Network, Prices, Well, replaced_wells
 from ...modes import Mode, Modes
 from ...units import Units, gor_scale
 from ..kernel.records import PIECE, WELL, Records, packer
@@ -46,6 +47,7 @@ class Packed:
     """A network's block, with what it was made from."""
 
     network: Network
+    names: list[str]
     modes: list[tuple[Mode, ...] | None]
     context: _Context
     rows: list[_Row]
@@ -59,37 +61,38 @@ class Packed:
             and [limit[:3] for limit in self.block.limits] == [limit[:3] for limit in other.block.limits]
             and len(self.block.unknowns) == len(other.block.unknowns)
         )
-        return same_plant and [w.id for w in self.network.wells] == [w.id for w in other.network.wells]
+        return same_plant and self.names == other.names
 
 
 def pack_network(field: Field, network: Network, modes: Modes, scale: Scale, before: Packed | None) -> Packed:
     """The network's block. It is `before` itself if nothing that it depends on has changed."""
     wells = network.wells
-    own = [modes.get(well.id) for well in wells]
+    own: list[tuple[Mode, ...] | None] = [modes.get(w.id) for w in wells] if modes else [None] * len(wells)
     same_prices = before is not None and before.context[:3] == (field.prices, field.units, scale)
-    if same_prices and before and before.network == network and before.modes == own:
-        return before
-    if same_prices and before and _plant(before.network) == _plant(network):
+    changed = replaced_wells(before.network, network) if before and same_prices else None
+    if before and changed is not None:
         builder, context = before.builder, before.context
     else:
         builder = BlockBuilder(field.prices, scale)
         context = _Context.of(field, network, scale, builder.add_network(network))
-    if before and before.context == context and len(before.rows) == len(wells):
-        rows, old, old_modes = list(before.rows), before.network.wells, before.modes
-        changed = [
-            i
-            for i, well in enumerate(wells)
-            if own[i] != old_modes[i] or not (well is old[i] or well == old[i])
-        ]
-        for i, row in zip(changed, _rows([wells[i] for i in changed], modes, context), strict=True):
-            rows[i] = row
+    if not (before and before.context == context and len(before.rows) == len(wells)):
+        names, rows = [well.id for well in wells], _rows(wells, modes, context)
     else:
-        rows = _rows(wells, modes, context)
-    return Packed(network, own, context, rows, builder, builder.finish(*_arrays(rows)))
-
-
-def _plant(network: Network) -> tuple[Network, int]:
-    return replace(network, wells=()), len(network.wells)
+        names, rows, old, old_modes = (
+            list(before.names),
+            list(before.rows),
+            before.network.wells,
+            before.modes,
+        )
+        places = range(len(wells)) if changed is None or own != old_modes else changed
+        changed = [
+            i for i in places if own[i] != old_modes[i] or not (wells[i] is old[i] or wells[i] == old[i])
+        ]
+        if builder is before.builder and not changed:
+            return before
+        for i, row in zip(changed, _rows([wells[i] for i in changed], modes, context), strict=True):
+            names[i], rows[i] = wells[i].id, row
+    return Packed(network, names, own, context, rows, builder, builder.finish(*_arrays(rows)))
 
 
 def pack_field(field: Field, modes: Modes, scale: Scale, sales_limit: float) -> Block:
@@ -138,7 +141,6 @@ def _tail(wiring: Wiring, manifold: str | None, separator: str | None) -> bytes:
 def _arrays(rows: Sequence[_Row]) -> tuple[Records, Records]:
     heads, pieces = zip(*rows, strict=True) if rows else ((), ())
     wells = np.frombuffer(bytearray().join(heads), WELL)
-    counts = np.fromiter(map(len, pieces), int, len(rows)) // PIECE.itemsize
-    wells["end"] = counts.cumsum()
-    wells["first"] = wells["end"] - counts
+    ends = np.fromiter(accumulate(map(len, pieces), initial=0), int, len(rows) + 1) // PIECE.itemsize
+    wells["first"], wells["end"] = ends[:-1], ends[1:]
     return wells, np.frombuffer(b"".join(pieces), PIECE)

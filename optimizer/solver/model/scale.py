@@ -1,10 +1,21 @@
 """The units in which the solvers work: about one well's gas, liquid and value."""
 
 from dataclasses import dataclass
-from math import inf
+from math import inf, log1p
 
+from ...curves import Curve, LogQuadraticCurve, TableCurve
 from ...field import Field
 from .. import tuning
+
+
+def _peak(curve: Curve, rates: tuple[float, ...]) -> float:
+    """About the most liquid. The usual kinds of curve go without NumPy, whose calls would be felt in a warm solve."""
+    if isinstance(curve, TableCurve) and rates[-1] >= curve.points[-1][0]:
+        return max(liquid for _, liquid in curve.points)
+    if isinstance(curve, LogQuadraticCurve):
+        (c0, c1, c2, c3), scaled = curve.coefficients, [rate / curve.scale for rate in rates]
+        return max([abs(c0 + c1 * x + c2 * x * x + c3 * log1p(x)) for x in scaled])
+    return float(abs(curve.liquid(rates)).max())
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,7 +36,7 @@ class Scale:
         for well in sample:
             assert well.curve is not None
             low, high = well.injection_range
-            peak = max(map(abs, well.curve.liquid([low, (low + high) / 2, high]).tolist()))
+            peak = _peak(well.curve, (low, (low + high) / 2, high))
             cut = well.water_cut or 0.0
             gas += high if high < inf else low
             liquid += peak

@@ -7,8 +7,11 @@ from ...curves import GridCurve
 from ...field import Network, Well
 from ...operation import Operation
 from ...plan import Change, NetworkPlan, WellPlan
+from ...quick import quick
 from ...rules import flowing_range, stays
 from ..problem import Result
+
+_change = quick(Change)
 
 
 def list_changes(
@@ -47,7 +50,7 @@ def list_changes(
                 if use.unit in (network.id, network.separator_of(well))
             )
             changes.append(
-                Change(
+                _change(
                     well=well.id,
                     network=network.id,
                     current_on=state.on,

@@ -12,10 +12,13 @@ from ...field import Network
 from ...operation import Operation
 from ...options import SolveOptions
 from ...plan import LimitUse, NetworkPlan, Notice, Plan, StopReason
+from ...quick import quick
 from ...rules import counts_as_move, well_notices
 from .. import tuning
 from ..problem import Result, Values
 from .changes import list_changes
+
+_limit_use = quick(LimitUse)
 
 
 class Outcome(NamedTuple):
@@ -88,19 +91,28 @@ def make_plan(outcome: Outcome, options: SolveOptions, warm: bool, started: floa
 def _valued(limits: tuple[LimitUse, ...], values: Values, suffix: str = "") -> tuple[LimitUse, ...]:
     def valued(use: LimitUse) -> LimitUse:
         value = max(values.limits.get((use.unit, use.limit + suffix), 0.0), 0.0)
-        return replace(use, marginal_value=float(f"{value:.5g}"))
+        return _limit_use(
+            unit=use.unit,
+            limit=use.limit,
+            used=use.used,
+            allowed=use.allowed,
+            binding=True,
+            marginal_value=float(f"{value:.5g}"),
+        )
 
     return tuple(valued(use) if use.binding else use for use in limits)
 
 
 def _notices(outcome: Outcome, operation: Operation, networks: tuple[NetworkPlan, ...]) -> Iterator[Notice]:
-    problem = outcome.result.problem
+    problem, modes = outcome.result.problem, outcome.result.problem.modes
     for network, planned in zip(problem.field.networks, networks, strict=True):
-        cause = None
-        for well, its in zip(network.wells, planned.wells, strict=True):
-            if well.id in problem.modes or well.curve is None:
-                cause = cause or _cause(outcome.in_the_way, network, planned)
-                yield from well_notices(well, operation, its.on, its.injection, cause)
+        ruled = [
+            i for i, well in enumerate(network.wells) if well.curve is None or (modes and well.id in modes)
+        ]
+        cause = _cause(outcome.in_the_way, network, planned) if ruled else ""
+        for i in ruled:
+            its = planned.wells[i]
+            yield from well_notices(network.wells[i], operation, its.on, its.injection, cause)
     cap = operation.moves.max_moves
     if cap is not None:
         moved = sum(

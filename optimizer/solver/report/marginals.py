@@ -45,18 +45,21 @@ def marginals(networks: Decomposition, priced: Sequence[Column], price: float) -
         if pinned and len(priced) > 1 and min(export - own[0], own[1] - export) > tuning.NUDGE:
             price = column.solution.marginal
     for network, block, column in zip(networks.field.networks, networks.blocks, priced, strict=True):
-        point, plant, pulls = marginal_point(block, column), block.plants[0], column.solution.start[1]
-        values |= {(its.unit, its.name): point[its.row] * scale.value / its.size for its in block.limits}
+        point, plant, pulls = marginal_point(block, column), block.plant, column.solution.start[1]
+        prices = point.tolist()
+        values |= {
+            (unit, name): prices[row] * scale.value / size for row, unit, name, _, size in block.limits
+        }
         # No network imports and exports at once, so leave to do the one is worth nothing while it does the other.
         export, shift = column.solution.export, price - column.sub.price
         for name, pull, possible in (
-            ("max_import", pulls[plant["imported"]] - shift, export < tuning.SNAP),
-            ("max_export", pulls[plant["exported"]] + shift, export > -tuning.SNAP),
-            ("flare_limit", pulls[plant["flare"]], True),
+            ("max_import", pulls.item(plant["imported"]) - shift, export < tuning.SNAP),
+            ("max_export", pulls.item(plant["exported"]) + shift, export > -tuning.SNAP),
+            ("flare_limit", pulls.item(plant["flare"]), True),
         ):
             values[network.id, name] = pull * scale.gas_price * possible
-        costs = well_prices(block, point)[1]
-        gas = float(costs.mean()) * scale.gas_price if len(costs) and abs(costs.mean()) > 1e-5 else 0.0
+        gas = float(np.add.reduce(well_prices(block, point)[1])) / max(len(block.wells), 1)
+        gas = gas * scale.gas_price if abs(gas) > 1e-5 else 0.0
         margins, costs = well_prices(block, column.solution.start[0])
         found.append(Marginals(gas, margins * (scale.value / scale.liquid), costs * scale.gas_price))
     return Values(price * scale.gas_price, values, found)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import tuning
-from ..kernel.entry import kernel
+from ..kernel.entry import kernel, loops
 from ..kernel.records import (
     BY_COUNT,
     BY_MODE,
@@ -149,12 +149,8 @@ def two_sides(block: Block, kind: float, index: int, at: float) -> tuple[bytes, 
 
 def pattern(block: Block, settings: Records, narrow: bool = False) -> bytes:
     """Splits that fix each well's mode, and keep it to the concave stretch (or the piece) that it is on."""
-    pieces = block.pieces[settings["piece"]]
-    splits = np.zeros(len(pieces), SPLIT)
-    splits["well"] = np.arange(len(pieces))
-    splits["first_mode"] = splits["last_mode"] = pieces["mode"]
-    splits["low"] = pieces["low" if narrow else "concave_low"]
-    splits["high"] = pieces["high" if narrow else "concave_high"]
+    splits = np.zeros(len(settings), SPLIT)
+    loops().hold_modes((block.pieces, settings, narrow, splits))
     return splits.tobytes()
 
 

@@ -36,8 +36,9 @@ def solve_pattern(
 
     It narrows towards `origin`, a feasible solution that the pattern was taken from, if there is one.
     """
-    for _ in range(3):
-        solution = relax(block, splits, sub, start, precision(block), barrier, local=True)
+    first = tuning.CLOSEST if barrier == tuning.CLOSE and not (origin or block.has_tables) else barrier
+    for its in (first, barrier, barrier):
+        solution = relax(block, splits, sub, start, precision(block), its, local=True)
         if not solution.feasible:
             break
         if solution.split_kind == BY_DIRECTION:

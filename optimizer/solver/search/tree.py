@@ -43,6 +43,8 @@ class Leaf(NamedTuple):
     sub: Subproblem | None = None
     solution: Relaxed | None = None
     tolerance: float = inf
+    ordered: bool = False
+    """Whether its splits put identical wells in order, which holds only while they stay identical."""
 
     def ceiling(self, sub: Subproblem) -> float:
         """The least bound that the cuts give. The leaf's value is convex in the price."""
@@ -72,8 +74,10 @@ def root(start: Floats | None = None) -> Tree:
     return (Leaf(NO_SPLITS, start),)
 
 
-def forget_bounds(tree: Tree) -> Tree:
-    """The same leaves, for changed data."""
+def forget_bounds(tree: Tree, start: Floats | None) -> Tree:
+    """The same leaves for changed data, or a root at `start` if they are too many or no longer cover the block."""
+    if len(tree) > tuning.LARGEST_KEPT_TREE or any(leaf.ordered for leaf in tree):
+        return root(start)
     return tuple(Leaf(leaf.splits, leaf.start) for leaf in tree)
 
 
@@ -148,7 +152,7 @@ class _Search:
             (sub.price, bound),
         )
         start = solution.start if solution.feasible else leaf.start
-        return bound, Leaf(leaf.splits, start, cuts, sub, solution, tolerance)
+        return bound, Leaf(leaf.splits, start, cuts, sub, solution, tolerance, leaf.ordered)
 
     def try_rounding(self, leaf: Leaf, solution: Relaxed, cautious: bool = False) -> None:
         """Keep the node's solution, rounded to whole wells, if it is the best so far.
@@ -203,15 +207,17 @@ class _Search:
 
     def branch(self, leaf: Leaf, solution: Relaxed) -> list[tuple[float, Leaf]]:
         block, kind, index = self.block, solution.split_kind, int(solution.split_index)
-        sides = None
+        sides, ordered = None, leaf.ordered
         if kind in (BY_MODE, BY_RATE, BY_COUNT) and block.has_similar_wells:
             sides = self._count_split(leaf, solution)
             if sides is None and kind != BY_COUNT and index in block.twins:
-                sides = self._ordered_split(solution, block.twins[index])
+                sides, ordered = self._ordered_split(solution, block.twins[index]), True
         children = []
         for side, split in enumerate(sides or two_sides(block, kind, index, solution.split_at)):
             start = None if kind == BY_PRESSURE else solution.start
-            bound, child = self.solve(Leaf(leaf.splits + split, start, leaf.cuts), tuning.NEAR)
+            bound, child = self.solve(
+                Leaf(leaf.splits + split, start, leaf.cuts, ordered=ordered), tuning.NEAR
+            )
             children.append((bound, child))
             if sides is None:
                 self.pseudo_costs.learn(

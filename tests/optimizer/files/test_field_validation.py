@@ -112,6 +112,6 @@ def test_the_solver_refuses_changed_networks_and_fields():
 def test_only_what_changed_is_validated_again(monkeypatch):
     validate_field(field := generate_field(2, 5, seed=0))
     well, seen = next(field.wells()), []
-    monkeypatch.setattr(field_rules, "_well_problems", lambda well: seen.append(well.id) or ())
+    monkeypatch.setattr(field_rules, "well_problems", lambda well: seen.append(well.id) or ())
     validate_field(field.with_wells({well.id: replace(well, gor=1.0)}))
     assert seen == [well.id]
