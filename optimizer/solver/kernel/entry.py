@@ -33,7 +33,7 @@ def kernel() -> Callable[..., None]:
         np.zeros((2, 2)),
     )
     effort, answer = (
-        Effort(0.0, 0.0, 0.0, 0.0, True, True, True),
+        Effort(0.0, 0.0, 0.0, 0.0, True, True, True, 0.0),
         Answer(table, np.zeros(1, SETTING), table[0]),
     )
     return entry_point(take, (block, np.zeros(1, SPLIT), table, Subproblem(0.0, 0.0, 0.0), effort, answer))

@@ -11,6 +11,7 @@ import numpy as np
 
 from .. import tuning
 from .branching import choose_count, choose_plant, choose_well, dual_value, round_with_care
+from .clock import is_past
 from .elimination import Layout, lay_out, solve_arrow
 from .plant import add_plant
 from .records import (
@@ -208,7 +209,7 @@ def solve_node(
 ) -> None:
     """Find the saddle point of K1 within the splits, and propose the next split."""
     wells, pieces, unknowns, terms, plants = block
-    barrier, tolerance, cutoff, floor, careful, hull, local = effort
+    barrier, tolerance, cutoff, floor, careful, hull, local, deadline = effort
     size, point, report = len(unknowns), answer.start[0], answer.report
     state = _ranges(unknowns, plants, splits, sub, local)
     choices, options, possible = list_options(wells, pieces, splits, hull)
@@ -251,7 +252,7 @@ def solve_node(
             return
 
         damping, slope = _newton_step(block, layout, state, point, hessian, barrier, damping)
-        if damping < 0.0:
+        if damping < 0.0 or is_past(deadline):
             break
         primal, dual = aim_wells(wells, choices, options, state[STEP], careful)
         plant_primal, plant_dual = _overshoots(unknowns, state, point, barrier)

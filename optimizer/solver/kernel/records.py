@@ -68,7 +68,7 @@ TERM = record("coefficient", "price variable power")
 NO_FUEL, ISOTHERMAL, POLYTROPIC, LOG_MEAN = range(4)
 PLANT = record(
     "most_gas fuel_coefficient fuel_exponent suction_unit discharge_unit",
-    "fuel_law lift imported exported flare suction discharge intake_price balance_price",
+    "fuel_law lift imported exported flare suction discharge intake intake_price balance_price",
 )
 
 # A branching decision: a well's modes and rates, or with `well` at -1 an unknown's range.
@@ -131,6 +131,7 @@ class Effort(NamedTuple):
     careful: bool  # short steps
     hull: bool  # an arc's ends are options too
     local: bool  # only a feasible point is wanted, so no other optimum is looked for
+    deadline: float  # on the wall clock: it fails if it is not done by then
 
 
 class Sums(NamedTuple):

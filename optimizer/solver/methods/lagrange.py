@@ -57,7 +57,8 @@ class Prover:
         """
         incumbent, order, closed = self.incumbent, count(), -inf
         heap = [(-whole.bound, next(order), whole)]
-        while heap and not incumbent.done:
+        # However late it is, one sweep is made if there is no bound yet.
+        while heap and not (incumbent.done and incumbent.bound < inf):
             region = heapq.heappop(heap)[2]
             self.elsewhere = max(closed, -heap[0][0] if heap else -inf)
             market = self._search_price(region) if region.bound > incumbent.goal else None

@@ -302,7 +302,7 @@ class BlockBuilder:
         fuel = compressor.fuel
         burn = (fuel.coefficient, fuel.exponent or 1.0) if fuel else (0.0, 1.0)
         law = LAWS[fuel.law] if fuel and piped else NO_FUEL
-        indices = (lift, imported, exported, flare, suction, discharge, intake_price, mixer)
+        indices = (lift, imported, exported, flare, suction, discharge, intake, intake_price, mixer)
         self.plants.append((*burn, low_unit, high_unit, law, *indices))
 
         by_manifold = {m.id: (lift_prices[j], supplies[j]) for j, m in enumerate(manifolds)}

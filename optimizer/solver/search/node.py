@@ -66,6 +66,10 @@ class Relaxed(NamedTuple):
         return np.frombuffer(self.raw_settings, SETTING)
 
     @property
+    def split(self) -> tuple[int, float]:
+        return int(self.split_index), self.split_at
+
+    @property
     def feasible(self) -> bool:
         return self.status == SOLVED and self.shortfall < 1e-8
 
@@ -85,18 +89,21 @@ def relax(
     cutoff: float = -inf,
     pseudo_costs: Floats | None = None,
     local: bool = False,
+    retry: bool = True,
+    deadline: float = inf,
 ) -> Relaxed:
-    """Solve a node. If the quick steps fail, try again from nothing, and then with short steps.
+    """Solve a node. If the quick steps fail, `retry` from nothing, and then with short steps.
 
     A `local` solve keeps every well on its arc. Its solution is a real one, but its verdict is no proof.
+    A large node fails if it is not done by the `deadline`.
     """
     costs = np.ones((len(block.wells) + len(block.unknowns), 2)) if pseudo_costs is None else pseudo_costs
-    rows = np.frombuffer(splits, SPLIT)
+    rows, deadline = np.frombuffer(splits, SPLIT), deadline if len(block.wells) > tuning.TIMED_WELLS else inf
     floor = -2 * (block.most_value + abs(sub.price) * max(-sub.least, sub.most))
 
     def attempt(point: Floats, first: float, careful: bool, hull: bool) -> Relaxed:
         report, settings = np.zeros(REPORT_SIZE), np.zeros(len(block.wells), SETTING)
-        effort = Effort(first, tolerance, cutoff, floor, careful, hull and not local, local)
+        effort = Effort(first, tolerance, cutoff, floor, careful, hull and not local, local, deadline)
         kernel()((block.arrays, rows, costs, sub, effort, Answer(point, settings, report)))
         return Relaxed._make([*report.tolist(), point, settings.tobytes()])
 
@@ -108,10 +115,10 @@ def relax(
         found = attempt(found.start, tuning.NEAR, False, True)
     # With pressures or curved arcs, a start can lead away from a feasible point that exists.
     doubtful = found.status == INFEASIBLE and found.steps and not block.is_linear
-    if doubtful or found.status == FAILED:
+    if retry and (doubtful or found.status == FAILED):
         found = attempt(block.cold_start(), tuning.COLD, False, True)
     for first in (tuning.COLD, 25 * tuning.COLD):
-        if found.status == FAILED:
+        if retry and found.status == FAILED:
             found = attempt(block.cold_start(), first, True, True)
     misled = found.status == INFEASIBLE or len(block.wells) <= tuning.FEW_WELLS
     if misled and block.has_pressures and found.steps and not local:

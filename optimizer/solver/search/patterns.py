@@ -14,7 +14,7 @@ def best_pattern(
     """The best pattern found, and the node count. The tree need not come back from a worker."""
     found, separators = None, block.separators
     if best is None and separators >= tuning.MANY_SEPARATORS:
-        _, found, spent = search_separators(block, tree[0].start, sub, slack, deadline)
+        _, found, spent = search_separators(block, tree[0].start, sub, slack, None, 1, deadline)
         if found and separators >= tuning.CROWDED_SEPARATORS:
             return found, spent
     # The search is not told of that pattern. Knowing a middling one, it would skip the dive that finds a good one.

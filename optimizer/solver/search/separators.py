@@ -3,19 +3,26 @@
 Each full separator leaves a well undecided, and a tree must try their choices in every combination. But at the
 relaxation's prices and shared pressures each separator decides alone. Their searches then add up instead of
 multiplying, and so do the losses that they prove.
+
+Whole wells take and give other amounts of gas than the relaxation's. So the next round's relaxation is *shifted* by
+that difference, which corrects the prices. Any prices give a bound.
 """
 
 import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import tuning
-from ..kernel.records import NOTHING, PLANT, SPLIT, WELL_UNKNOWNS, Floats, Records, Subproblem
-from ..model.block import Block
-from .node import NO_SPLITS, Relaxed, pattern, pin_burdens, relax
-from .tree import Column, Searched, Tree, root, search
+from ..kernel.records import BY_PRESSURE, Floats, Subproblem
+from ..model.block import Block, well_prices
+from .alone import Alone, Offer
+from .node import NO_SPLITS, Relaxed, pattern, rate_splits, relax, two_sides
+from .offers import combine, hard_rows
+from .tree import Column, Searched, Tree, search
 
 
 class Separated(NamedTuple):
@@ -25,90 +32,188 @@ class Separated(NamedTuple):
 
 
 def search_separators(
-    block: Block, start: Floats | None, sub: Subproblem, slack: float, deadline: float
+    block: Block,
+    start: Floats | None,
+    sub: Subproblem,
+    slack: float,
+    best: Column | None,
+    rounds: int,
+    deadline: float,
 ) -> Separated:
-    """If the separators' choices together upset the prices, half of them are kept, and the rest choose again."""
-    tolerance, separators = min(0.03 * slack, tuning.ROUGH), block.wells["count_price"]
-    undecided, decided, found = np.unique(separators), NO_SPLITS, Separated(inf, None, 0)
-    while len(undecided):
-        relaxed = relax(block, decided, sub, start, tolerance, tuning.NEAR, local=bool(decided))
-        if not relaxed.feasible:
-            break
-        splits, change, nodes = _choose(block, undecided, relaxed, 0.3 * slack / block.separators, deadline)
-        wells = separators[splits["well"]]
-        chosen = decided + splits[np.isin(wells, undecided)].tobytes()
-        solution, best = (
-            relax(block, chosen, sub, relaxed.start, tolerance, tuning.NEAR, local=True),
-            found.best,
+    """A compressor's pressure range is split first, where its far end may hold another optimum."""
+    tolerance, waiting, sides = min(0.03 * slack, tuning.ROUGH), [NO_SPLITS], []
+    for splits in waiting:
+        relaxed = relax(
+            block, splits, sub, None if splits else start, tolerance, deadline=deadline + tuning.GRACE
         )
-        if (
-            solution.feasible
-            and solution.disorder <= 10 * tolerance
-            and not (best and best.solution.value > solution.value)
-        ):
-            best = Column(chosen, sub, solution)
-        found = Separated(found.bound if decided else relaxed.bound + change, best, found.nodes + nodes + 2)
-        if (best and found.bound <= best.solution.value + slack) or time.time() > deadline:
-            break
-        half, start = (len(undecided) + 1) // 2, relaxed.start
-        decided, undecided = decided + splits[np.isin(wells, undecided[:half])].tobytes(), undecided[half:]
-    return found
+        if relaxed.split_kind == BY_PRESSURE and time.time() < deadline:
+            waiting += [splits + side for side in two_sides(block, BY_PRESSURE, *relaxed.split)]
+        else:
+            sides.append((splits, relaxed))
+    bound, nodes = -inf, len(waiting)
+    for splits, relaxed in sorted(sides, key=lambda side: -side[1].value):
+        state = _Search(block, splits, sub, slack, deadline, relaxed.bound, best)
+        if relaxed.feasible and not state.done:
+            state.run(relaxed, rounds)
+        bound, best, nodes = max(bound, state.bound), state.best, nodes + state.nodes
+    return Separated(bound, best, nodes)
 
 
-def _choose(
-    block: Block, separators: Records, relaxed: Relaxed, slack: float, deadline: float
-) -> tuple[Records, float, int]:
-    """Search these separators. Returns their pattern's splits, their change to the bound, and the nodes' cost."""
-    settings, point, change, nodes = relaxed.settings.copy(), relaxed.start[0].copy(), 0.0, 0
-    alone, tolerance = Subproblem(0.0, 0.0, 0.0), 0.03 * slack
-    settings["piece"] = settings["cautious"]  # for a separator that there is no time or no pattern for
-    for separator in separators.tolist():
-        if time.time() > deadline:
-            break
-        members = np.flatnonzero(block.wells["count_price"] == separator)
-        part, begin, kept, pieces = _alone(block, members, relaxed.start)
-        whole = relax(part, NO_SPLITS, alone, begin, tolerance, tuning.CLOSE)
-        if not whole.feasible:
-            continue
-        found = search(part, root(whole.start), alone, slack, None, tuning.SEPARATOR_NODES, deadline)
-        nodes += 1 + found.nodes * len(members) // len(block.wells)
-        if found.best:
-            change += found.bound - (whole.value - tolerance)
-            its, own = found.best.solution.settings, part.unknowns["high"] > part.unknowns["low"]
-            settings["piece"][members], settings["rate"][members] = pieces[its["piece"]], its["rate"]
-            point[kept[own]] = found.best.solution.start[0, own]
-    return np.frombuffer(pattern(block, settings) + pin_burdens(block, settings, point), SPLIT), change, nodes
+@dataclass
+class _Search:
+    block: Block
+    splits: bytes
+    sub: Subproblem
+    slack: float
+    deadline: float
+    bound: float
+    best: Column | None
+    nodes: int = 0
 
+    def __post_init__(self) -> None:
+        self._tolerance, self._parts = min(0.03 * self.slack, tuning.ROUGH), list[Alone]()
+        self._shift, self._lift = np.zeros((2, len(self.block.unknowns)))
+        self._lift[self.block.wells["lift_price"]] = 1.0
+        self._stride, self._last_miss = 1.0, 0.0
 
-def _alone(block: Block, members: Records, start: Floats) -> tuple[Block, Floats, Records, Records]:
-    """One separator as a block, with what it shares held at `start`. Also its start, and its parts' old places."""
-    wells, groups = block.wells[members], block.unknowns["group"]
-    own = groups == groups[wells["count_price"][0]]
-    terms = block.terms[own[block.terms["price"]] | own[block.terms["variable"]]]
-    links = [(wells, name) for name in WELL_UNKNOWNS] + [(terms, "price"), (terms, "variable")]
-    kept = np.unique(np.concatenate([[NOTHING], np.flatnonzero(own), *(rows[name] for rows, name in links)]))
-    unknowns, held, begin = block.unknowns[kept], ~own[kept], np.ascontiguousarray(start[:, kept])
-    begin[:, unknowns["guard"] > 0] = 0.0
-    unknowns["guard"][held], unknowns["sense"][held] = NOTHING, 1.0
-    unknowns["low"][held] = unknowns["high"][held] = unknowns["start"][held] = begin[0, held]
-    for rows, name in [*links, (unknowns, "guard")]:
-        rows[name] = np.searchsorted(kept, rows[name])
-    counts = wells["end"] - wells["first"]
-    places = np.repeat(wells["end"] - counts.cumsum(), counts) + np.arange(counts.sum())
-    wells["end"], wells["first"] = counts.cumsum(), counts.cumsum() - counts
-    arrays = wells, block.pieces[places], unknowns, terms, np.zeros(1, PLANT)
-    return Block(*arrays, (), block.most_gas, block.most_value), begin, kept, places
+    @property
+    def _gap(self) -> float:
+        return self.bound - self.best.merit(self.sub) if self.best else inf
+
+    @property
+    def done(self) -> bool:
+        return self._gap <= self.slack or (self.best is not None and time.time() > self.deadline)
+
+    def run(self, relaxed: Relaxed, rounds: int) -> None:
+        """Until the gap is within the slack, time is up, or the last rounds have hardly narrowed it."""
+        block, homes, gaps = self.block, self.block.wells["count_price"], [inf] * tuning.IDLE_ROUNDS
+        self._parts = [Alone.of(block, np.flatnonzero(homes == home)) for home in np.unique(homes)]
+        for number in range(rounds):
+            if number:
+                unknowns = block.unknowns.copy()
+                unknowns["gain"] += self._shift
+                shifted, start = replace(block, unknowns=unknowns), relaxed.start
+                relaxed = relax(
+                    shifted, self.splits, self.sub, start, self._tolerance, deadline=self.deadline
+                )
+                self.nodes += 1
+            if not (relaxed.feasible and self._round(relaxed, number, number + 1 == rounds)):
+                return
+            if self._gap > tuning.PROGRESS * gaps[-tuning.IDLE_ROUNDS] or time.time() > self.deadline:
+                return
+            gaps.append(self._gap)
+
+    def _round(self, relaxed: Relaxed, number: int, last: bool) -> bool:
+        """Returns whether another is worth trying."""
+        parts, nodes = self._parts, min(tuning.SEPARATOR_NODES * 3**number, tuning.MOST_NODES)
+        losses, spent = np.zeros(len(parts)), 0
+        for k, part in enumerate(parts):
+            if time.time() > self.deadline + (0.0 if self.best else tuning.GRACE / 2):
+                part.best = None
+            else:
+                losses[k], its = part.search(
+                    relaxed.start, 0.3 * self.slack / len(parts), nodes, self.deadline
+                )
+                spent += its
+        bound = (
+            relaxed.bound
+            - float(self._shift @ relaxed.start[0])
+            - float(losses.sum())
+            + self._luck(losses, relaxed)
+        )
+        self.bound, self.nodes = min(self.bound, bound), self.nodes + len(parts) + spent // len(parts)
+        rows = hard_rows(self.block, self.sub, relaxed)
+        if not self.done and (number == 0 or not len(rows)):
+            self._try(relaxed, [part.best and part.offer(part.best) for part in parts])
+        if self.done or not all(part.best for part in parts) or (last and self.best):
+            return False
+        window = min(self._gap, tuning.WIDEST_WINDOW) if len(rows) else 0.0
+        offers, wanted = (
+            [part.offers(window, self._tolerance / len(parts)) for part in parts],
+            self._usage(relaxed),
+        )
+        chosen = best = [its[0] for its in offers]
+        for _ in range(tuning.OFFER_TRIES if len(rows) else 0):
+            found = self._try(relaxed, chosen := combine(offers, rows, wanted, 0.02 * self.slack))
+            # The choices move the pressures a little. A separator that this overfills holds all the others back.
+            rises = [part.limit_prices(found.start[0] - relaxed.start[0]) for part in parts]
+            worst = int(np.argmax(rises))
+            if self.done or rises[worst] < tuning.OVERFILLED or len(offers[worst]) == 1:
+                break
+            offers[worst] = [offer for offer in offers[worst] if offer is not chosen[worst]]
+        self._move_shift(*(sum(offer.usage for offer in its) - wanted for its in (best, chosen)))
+        return not self.done
+
+    def _luck(self, losses: Floats, relaxed: Relaxed) -> float:
+        """An allowance for the part of the losses that other pressures may win back.
+
+        Wells whose liquid is a burden cannot be turned down cheaply, so they fill a separator well at one pressure
+        and badly at the next. Such losses vary like independent draws. A compressor pressure that pulls hard against
+        the end of its range would lose more by moving than it can gain.
+        """
+        block, (point, pulls) = self.block, relaxed.start
+        if not block.has_pressures:
+            return 0.0
+        burdens = (well_prices(block, point)[0] < 0) & (block.pieces["on"][relaxed.settings["piece"]] > 0)
+        spread = float(np.linalg.norm(losses * [burdens[part.members].any() for part in self._parts]))
+        ends = (block.plant[side] for side in ("suction", "discharge"))
+        pull = min(
+            (abs(pulls[j]) for j in ends if block.unknowns["low"][j] < block.unknowns["high"][j]), default=inf
+        )
+        draws = min(tuning.MOST_LUCK, tuning.LUCK_REACH * spread / max(float(pull), tuning.SNAP))
+        return spread * draws + tuning.HELD_ERROR * float(losses.sum())
+
+    def _usage(self, relaxed: Relaxed) -> Floats:
+        """What the rest of the plant expects from the wells in each row."""
+        block = self.block
+        terms = block.terms[block.unknowns["group"][block.terms["variable"]] == 0]
+        flows = terms["coefficient"] * relaxed.start[0, terms["variable"]]
+        return -np.bincount(terms["price"], flows, len(block.unknowns)).astype(float)
+
+    def _move_shift(self, best: Floats, chosen: Floats) -> None:
+        """The totals follow the best patterns, which set the prices. Each manifold's share follows the plan."""
+        lift, row = self._lift, self.block.plant["balance_price"]
+        miss = float(best @ lift), float(best[row])
+        if sum(miss) * self._last_miss < 0:
+            self._stride /= 2
+        self._last_miss = sum(miss)
+        self._shift += lift * (chosen + (self._stride * miss[0] - chosen @ lift) / lift.sum())
+        self._shift[row] += self._stride * miss[1]
+
+    def _try(self, relaxed: Relaxed, offers: Sequence[Offer | None]) -> Relaxed:
+        """A well whose liquid is a burden has a convex value, and is kept near its rate."""
+        block, sub, settings = self.block, self.sub, relaxed.settings.copy()
+        burdens, settings["piece"] = np.zeros(len(settings), bool), settings["cautious"]
+        for part, offer in zip(self._parts, offers, strict=True):
+            if offer:
+                settings[part.members], burdens[part.members] = offer.settings, offer.burdens
+        rates, play = settings["rate"][burdens], tuning.BURDEN_PLAY
+        splits = (
+            self.splits
+            + pattern(block, settings)
+            + rate_splits(np.flatnonzero(burdens), rates - play, rates + play)
+        )
+        found = Column(
+            splits, sub, relax(block, splits, sub, relaxed.start, self._tolerance, local=True, retry=False)
+        )
+        self.nodes += 1
+        real = found.solution.feasible and found.solution.disorder <= 10 * self._tolerance
+        if real and not (self.best and self.best.merit(sub) > found.merit(sub)):
+            self.best = found
+        return found.solution
 
 
 def search_network(
     block: Block, tree: Tree, sub: Subproblem, slack: float, best: Column | None, nodes: int, deadline: float
 ) -> Searched:
-    """`tree.search`, helped by the separators' own searches where there are many."""
-    if block.separators < tuning.CROWDED_SEPARATORS:
+    """`tree.search`, helped once by the separators' own searches: first if they are many, else if it proves slow."""
+    crowded = block.separators >= tuning.CROWDED_SEPARATORS
+    if block.separators < tuning.SEVERAL_SEPARATORS or nodes != tuning.FIRST_NODES * (1 if crowded else 2):
         return search(block, tree, sub, slack, best, nodes, deadline)
-    bound, found, spent = search_separators(block, tree[0].start, sub, slack, deadline)
-    best = max(filter(None, (best, found)), key=lambda column: column.merit(sub), default=None)
-    if best and bound <= best.merit(sub) + slack:
-        return Searched(tree, max(bound, best.merit(sub)), best, spent, True, 0)
+    bound, best, spent = search_separators(
+        block, tree[0].start, sub, slack, best, tuning.SEPARATOR_ROUNDS, deadline
+    )
+    if best and ((closed := bound <= best.merit(sub) + slack) or (bound < inf and time.time() > deadline)):
+        return Searched(tree, max(bound, best.merit(sub)), best, spent, closed, 0)
     result = search(block, tree, sub, slack, best, nodes, deadline)
     return result._replace(bound=min(result.bound, bound), nodes=result.nodes + spent)

@@ -122,6 +122,7 @@ class _Search:
     slack: float
     best: Column | None
     pseudo_costs: PseudoCosts
+    deadline: float
     nodes: int = 0
     failures: int = 0
 
@@ -133,16 +134,25 @@ class _Search:
     def tolerance(self) -> float:
         return min(max(0.1 * self.slack, precision(self.block)), 1e-3)
 
-    def late(self, deadline: float) -> bool:
-        if self.best:
-            return time.time() > deadline
-        return time.time() > deadline + tuning.GRACE and self.nodes >= tuning.LEAST_NODES
+    @property
+    def end(self) -> float:
+        """When it must stop."""
+        return self.deadline + (0.0 if self.best else tuning.GRACE)
+
+    @property
+    def late(self) -> bool:
+        return time.time() > self.end and (self.best is not None or self.nodes >= tuning.LEAST_NODES)
 
     def solve(self, leaf: Leaf, barrier: float) -> tuple[float, Leaf]:
         sub, ceiling, tolerance = self.sub, leaf.ceiling(self.sub), self.tolerance
         losses, cutoff = self.pseudo_costs.losses, self.best_value
-        solution = relax(self.block, leaf.splits, sub, leaf.start, tolerance, barrier, cutoff, losses)
+        end = self.end if ceiling < inf else inf
+        solution = relax(
+            self.block, leaf.splits, sub, leaf.start, tolerance, barrier, cutoff, losses, deadline=end
+        )
         self.nodes += 1
+        if solution.status == FAILED and time.time() > end:
+            return ceiling, leaf
         if solution.status == FAILED:
             self.failures += 1
             return ceiling, leaf._replace(sub=sub, solution=solution, tolerance=self.tolerance)
@@ -167,7 +177,17 @@ class _Search:
         start, tolerance, cutoff = solution.start, self.tolerance, self.best_value
         if solution.disorder > tolerance:
             self.nodes += 1
-            solution = relax(self.block, splits, self.sub, start, tolerance, tuning.CLOSE, cutoff, local=True)
+            solution = relax(
+                self.block,
+                splits,
+                self.sub,
+                start,
+                tolerance,
+                tuning.CLOSE,
+                cutoff,
+                local=True,
+                deadline=self.end,
+            )
         if solution.feasible and solution.disorder <= 10 * tolerance and solution.value > cutoff:
             self.best = Column(splits, self.sub, solution)
 
@@ -242,7 +262,7 @@ def search(
     `deadline` is on the wall clock, which other processes share. Out of time or nodes, the search still
     solves the leaves that have no bound at all.
     """
-    state = _Search(block, sub, slack, best, pseudo_costs or PseudoCosts(block))
+    state = _Search(block, sub, slack, best, pseudo_costs or PseudoCosts(block), deadline)
     order = count()
     heap = [(-leaf.ceiling(sub), next(order), leaf) for leaf in tree]
     heapq.heapify(heap)
@@ -250,7 +270,7 @@ def search(
     diving, next_dive, finished = None, tuning.FIRST_DIVE if best else 0, True
     next_rounding = tuning.ROUND_EVERY
     while diving or (heap and -heap[0][0] > state.best_value + slack):
-        spent = state.nodes >= nodes or state.late(deadline) or len(heap) > tuning.MOST_LEAVES
+        spent = state.nodes >= nodes or state.late or len(heap) > tuning.MOST_LEAVES
         if spent and not diving and heap[0][0] > -inf:
             finished = False
             break
@@ -279,7 +299,7 @@ def search(
         if (
             in_dive
             and -children[0][0] > state.best_value + slack
-            and not state.late(deadline)
+            and not state.late
             and (state.best is None or state.nodes < 2 * nodes)
         ):
             diving = children.pop(0)
