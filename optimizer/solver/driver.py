@@ -20,6 +20,7 @@ from .model.scale import Scale
 from .parallel.workers import Workers
 from .problem import Listener, Problem, Result, Values
 from .spatial.search import SpatialSearch
+from .spatial.values import TRANSFER_LIMITS
 
 
 class Driver:
@@ -38,16 +39,17 @@ class Driver:
         wells = sum(len(network.wells) for network in field.networks)
         piped, few = any(network.has_pressure_model for network in field.networks), wells <= tuning.FEW_WELLS
         prove = piped and problem.options.prove and is_main
-        doubtful, first = prove or (few and piped), problem
+        first = problem
         if few:
             first = first._replace(node_limit=min(problem.node_limit, tuning.HANDOVER_NODES))
         if prove:
             first = first._replace(
                 deadline=time.time() + tuning.UNPROVED_SHARE * (problem.deadline - time.time())
             )
-        # An early plan does not carry a bound that is about to be put to the test.
-        early = partial(_without_assumption, listener) if listener and doubtful else listener
+        # An early plan does not carry a bound that may yet be put to the test.
+        early = partial(_without_assumption, listener) if listener and (prove or few) else listener
         result = self._decomposed.solve(first, previous, early)._replace(problem=problem)
+        doubtful = prove or (few and piped and (wells <= tuning.FEWEST_WELLS or _has_gas_to_spare(result)))
         # A large field without a plan most likely has none, and the rules that must give way are found sooner.
         in_reach = (
             few
@@ -110,6 +112,14 @@ def is_in_reach(field: Field) -> bool:
     return max(piped, default=0) <= tuning.OWN_LINKS and len(field.networks) <= tuning.MOST_NETWORKS
 
 
+def _has_gas_to_spare(result: Result) -> bool:
+    """Whether some network's gas is worth less than it sells for. Burning it can then pay, in several ways."""
+    field = result.problem.field
+    worth = result.values().limits if result.checked else {}
+    least = tuning.SPARE_GAS * field.prices.gas + tuning.NUDGE * result.scale.gas_price
+    return any(worth.get((network.id, "gas balance"), 0.0) < least for network in field.networks)
+
+
 def _without_assumption(listener: Listener, result: Result) -> None:
     weak = result._replace(bound=result.weak_bound, bound_kind="global")
     listener(result if result.bound_kind == "global" else weak)
@@ -130,6 +140,10 @@ def _prices_may_differ(result: Result) -> bool:
 
 
 def _exact_values(result: Result) -> Values:
+    assert result.checked
+    binding = {use.limit for its in result.checked.evaluation.networks for use in its.limits if use.binding}
+    if binding.isdisjoint(limit for limit, *_ in TRANSFER_LIMITS) and result.values().are_firm():
+        return result.values()
     search, plan = (
         SpatialSearch(result.problem, result.scale, replace(result.budget, fallbacks=set())),
         _as_plan(result),

@@ -77,6 +77,8 @@ class Values(NamedTuple):
     gas_price: float
     limits: Mapping[tuple[str, str], float]  # by unit and limit; a group's limit ends in " of group"
     networks: Sequence[Marginals]
+    are_firm: Callable[[], bool] = lambda: True
+    """Whether no other prices of the plant's limits would be optimal too."""
 
 
 class Result(NamedTuple):

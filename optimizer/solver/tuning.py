@@ -13,6 +13,7 @@ PRECISION = 1e-11  # value per well: the error of a solution that goes into a pl
 ROUGH = 1e-3  # wells of value: enough for a relaxation that only finds the gas price
 SNAP = 1e-8  # wells: an interior point stops this far short of a bound that it converges to
 NUDGE = 1e-5  # wells: eases each limit, so that a marginal value is that of one unit more
+FIRM_PRICE = 3e-3  # change in a price under such easing, below which no other price would be optimal too
 SCALE_SAMPLE = 24  # wells that set the units, which need be right only within SCALE_DRIFT
 SCALE_DRIFT = 4.0  # factor by which the units may be off before stored starts are given up
 
@@ -111,8 +112,10 @@ COUNT_LOSS = 1.0  # the same for a count of similar wells, which is split before
 
 # The spatial search
 MOST_NETWORKS = 500  # networks up to which it takes over from the decomposition; each may share several rows
-HANDOVER_NODES = 300  # nodes on a field of FEW_WELLS, after which the spatial search is the quicker
-CONFIRMING_LEAVES = 500  # leaves to test such a field's `local-nlp` bound: a false one shows long before a proof ends
+HANDOVER_NODES = 1_000  # nodes on a field of FEW_WELLS, after which the spatial search is the quicker
+FEWEST_WELLS = 6  # up to this many, a `local-nlp` bound is always tested; up to FEW_WELLS, only with gas to spare
+SPARE_GAS = 0.8  # share of its sale price below which gas is to spare. All false bounds seen were in such fields
+CONFIRMING_LEAVES = 1_000  # leaves for that test: a false bound shows long before a proof ends
 UNPROVED_SHARE = 0.25  # share of the time limit that a solve with `prove` may spend before the proof begins
 JOINT_POLISH = 100  # wells up to which a plan is made exact by one programme rather than by prices
 OWN_LINKS, OWN_LINKS_TO_PROVE = 60, 300  # wells in a cluster that are each tied to their pressure: the basis is dense

@@ -127,9 +127,21 @@ def _settle(
 
 @compiled
 def round_with_care(wells: Records, choices: Records, options: Records, settings: Records, size: int) -> None:
-    """Round each undecided well down, or up if those rounded down before it have left its separator room."""
-    room = np.zeros(size)
+    """Round each undecided well down, or up if those rounded down before it have left its separator room.
+
+    Taking them manifold by manifold keeps each manifold's share too.
+    """
+    room, order, count = np.zeros(size), np.empty(len(wells), np.int64), 0
     for i in range(len(wells)):
+        settings[i].cautious = settings[i].piece
+        for k in range(choices[i].first, choices[i].end):
+            if 0.01 < options[k].weight < 0.99:
+                place, count = count, count + 1
+                while place and wells[order[place - 1]].lift_price > wells[i].lift_price:
+                    order[place], place = order[place - 1], place - 1
+                order[place] = i
+                break
+    for i in order[:count]:
         choice, separator = choices[i], wells[i].count_price
         low = high = -1
         for k in range(choice.first, choice.end):
@@ -140,11 +152,10 @@ def round_with_care(wells: Records, choices: Records, options: Records, settings
                     high < 0 or options[k].weight > options[high].weight
                 ):
                     high = k
-        settings[i].cautious = settings[i].piece
         if high >= 0:
             for k in range(choice.first, choice.end):
                 room[separator] += options[k].weight * options[k].liquid
-            taken = options[high] if room[separator] >= options[high].liquid else options[low]
+            taken = options[high] if room[separator] >= 0.98 * options[high].liquid else options[low]
             settings[i].cautious = taken.piece
             room[separator] -= taken.liquid
 

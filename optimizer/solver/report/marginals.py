@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -26,11 +27,30 @@ def marginal_point(block: Block, column: Column) -> Floats:
         limit.allowed or limit.name in ("gas balance", "supply pressure") for limit in block.limits
     ):
         return point
-    unknowns = block.unknowns.copy()
-    unknowns["gain"][(unknowns["sense"] < 0) & (unknowns["low"] == 0)] += tuning.NUDGE
-    eased, start = replace(block, unknowns=unknowns), column.solution.start
+    return _eased(block, column, np.ones(len(point)))
+
+
+def _eased(block: Block, column: Column, shares: Floats) -> Floats:
+    unknowns, start = block.unknowns.copy(), column.solution.start
+    unknowns["gain"] += tuning.NUDGE * shares * ((unknowns["sense"] < 0) & (unknowns["low"] == 0))
+    eased = replace(block, unknowns=unknowns)
     found = relax(eased, column.splits, column.sub, start, precision(block), tuning.CLOSE, local=True)
-    return found.start[0] if found.feasible else point
+    point: Floats = found.start[0] if found.feasible else start[0]
+    return point
+
+
+def _prices_are_firm(networks: Decomposition, priced: Sequence[Column]) -> bool:
+    """Whether the gas price is the only one that balances the field, and uneven easing leaves the limits' alone."""
+    sale, sold = networks.sale, sum(column.solution.export for column in priced)
+    answers = sum(column.solution.export_slope for column in priced) > tuning.ROUGH
+    if not (answers or tuning.ROUGH < sold < sale.limit - tuning.ROUGH):
+        return False
+    for block, column in zip(networks.blocks, priced, strict=True):
+        rows, point = [limit.row for limit in block.limits], column.solution.start[0]
+        eased = _eased(block, column, np.arange(1.0, len(point) + 1, dtype=np.float64))
+        if block.has_tables or (abs(eased - point)[rows] > tuning.FIRM_PRICE * (1 + abs(point[rows]))).any():
+            return False
+    return True
 
 
 def marginals(networks: Decomposition, priced: Sequence[Column], price: float) -> Values:
@@ -62,7 +82,7 @@ def marginals(networks: Decomposition, priced: Sequence[Column], price: float) -
         gas = gas * scale.gas_price if abs(gas) > 1e-5 else 0.0
         margins, costs = well_prices(block, column.solution.start[0])
         found.append(Marginals(gas, margins * (scale.value / scale.liquid), costs * scale.gas_price))
-    return Values(price * scale.gas_price, values, found)
+    return Values(price * scale.gas_price, values, found, partial(_prices_are_firm, networks, priced))
 
 
 def limits_in_the_way(networks: Decomposition) -> Iterator[Violation]:

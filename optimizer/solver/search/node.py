@@ -1,5 +1,6 @@
 """One node's relaxation, as Python sees it."""
 
+import time
 from math import inf
 from typing import NamedTuple
 
@@ -114,12 +115,15 @@ def relax(
     if found.status == SOLVED and found.regret > tolerance and found.bound > cutoff and not local:
         found = attempt(found.start, tuning.NEAR, False, True)
     # With pressures or curved arcs, a start can lead away from a feasible point that exists.
+    proved = found.bound if found.status == INFEASIBLE else inf
     doubtful = found.status == INFEASIBLE and found.steps and not block.is_linear
-    if retry and (doubtful or found.status == FAILED):
+    if retry and (doubtful or found.status == FAILED) and time.time() < deadline:
         found = attempt(block.cold_start(), tuning.COLD, False, True)
-    for first in (tuning.COLD, 25 * tuning.COLD):
-        if retry and found.status == FAILED:
+    for first in (tuning.COLD, 25 * tuning.COLD) if retry and proved > floor else ():
+        if found.status == FAILED and time.time() < deadline:
             found = attempt(block.cold_start(), first, True, True)
+    if found.status != SOLVED and proved <= floor:
+        found = found._replace(status=INFEASIBLE, bound=proved)
     misled = found.status == INFEASIBLE or len(block.wells) <= tuning.FEW_WELLS
     if misled and block.has_pressures and found.steps and not local:
         other = attempt(block.quiet_start(), 0.025 * tuning.COLD, found.status == INFEASIBLE, True)

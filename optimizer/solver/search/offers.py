@@ -1,6 +1,7 @@
 """One pattern from each separator, chosen so that together they use what the network has."""
 
 from collections.abc import Sequence
+from math import copysign
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .node import Relaxed
 
 
 def hard_rows(block: Block, sub: Subproblem, relaxed: Relaxed) -> Floats:
-    """For each shared limit that binds, what missing it costs: a weight for each row of an offer's usage."""
+    """For each shared limit that binds, the worth of what an offer's usage takes from it: a weight for each row."""
     plant, point = block.plant, relaxed.start[0]
     lift, gas = np.zeros((2, len(point)))
     lift[block.wells["lift_price"]], gas[plant["balance_price"]] = -1.0, 1.0
@@ -20,7 +21,10 @@ def hard_rows(block: Block, sub: Subproblem, relaxed: Relaxed) -> Floats:
     rows = []
     if not trades:
         intake = point[plant["intake"]] / max(point[plant["lift"]] + point[plant["exported"]], tuning.SNAP)
-        rows.append((gas - intake * lift) * max(abs(relaxed.marginal - sub.price), abs(gas @ point)))
+        price = float(gas @ point)
+        rows.append(
+            (intake * lift - gas) * copysign(max(abs(relaxed.marginal - sub.price), abs(price)), price)
+        )
     for limit in block.limits:
         if limit.name in ("lift_gas_limit", "compressor_capacity") and point[limit.row] > tuning.ROUGH:
             # A compressor whose export is free passes on all that the wells give.
@@ -29,10 +33,12 @@ def hard_rows(block: Block, sub: Subproblem, relaxed: Relaxed) -> Floats:
     return np.array(rows).reshape(-1, len(point))
 
 
-def combine(offers: Sequence[Sequence[Offer]], rows: Floats, wanted: Floats, accuracy: float) -> list[Offer]:
-    """The offers that lose least, by their own values and by missing the `wanted` usage. Each list has its best first.
+def combine(
+    offers: Sequence[Sequence[Offer]], rows: Floats, wanted: Floats, accuracy: float, strict: bool
+) -> list[Offer]:
+    """The offers that lose least, in value and by missing the `wanted` usage. Each list has its best first.
 
-    It is dynamic programming over the separators: of choices that miss alike, only the best goes on.
+    `strict` ones stay under it. This is dynamic programming: of choices that miss alike, only the best goes on.
     """
     losses, misses, trail = np.zeros(1), (rows @ (sum(its[0].usage for its in offers) - wanted))[None], []
     for its in offers:
@@ -45,7 +51,8 @@ def combine(offers: Sequence[Sequence[Offer]], rows: Floats, wanted: Floats, acc
             kept := order[np.sort(np.unique(cells, return_index=True)[1])[: tuning.MOST_COMBINATIONS]]
         )
         losses, misses = losses[kept], misses[kept]
-    place, chosen = int((losses + abs(misses).sum(axis=1)).argmin()), []
+    over = (misses + accuracy).clip(0.0) * (tuning.PENALTY if strict else 0.0)
+    place, chosen = int((losses + (abs(misses) + over).sum(axis=1)).argmin()), []
     for its, kept in zip(reversed(offers), reversed(trail), strict=True):
         place, own_place = divmod(int(kept[place]), len(its))
         chosen.append(its[own_place])

@@ -81,6 +81,10 @@ class _Search:
         return self.bound - self.best.merit(self.sub) if self.best else inf
 
     @property
+    def _end(self) -> float:
+        return self.deadline + (0.0 if self.best else tuning.GRACE / 2)
+
+    @property
     def done(self) -> bool:
         return self._gap <= self.slack or (self.best is not None and time.time() > self.deadline)
 
@@ -93,22 +97,23 @@ class _Search:
                 unknowns = block.unknowns.copy()
                 unknowns["gain"] += self._shift
                 shifted, start = replace(block, unknowns=unknowns), relaxed.start
-                relaxed = relax(
-                    shifted, self.splits, self.sub, start, self._tolerance, deadline=self.deadline
-                )
+                relaxed = relax(shifted, self.splits, self.sub, start, self._tolerance, deadline=self._end)
                 self.nodes += 1
             if not (relaxed.feasible and self._round(relaxed, number, number + 1 == rounds)):
                 return
-            if self._gap > tuning.PROGRESS * gaps[-tuning.IDLE_ROUNDS] or time.time() > self.deadline:
+            if self._gap > tuning.PROGRESS * gaps[-tuning.IDLE_ROUNDS] or time.time() > self._end:
                 return
             gaps.append(self._gap)
 
     def _round(self, relaxed: Relaxed, number: int, last: bool) -> bool:
         """Returns whether another is worth trying."""
-        parts, nodes = self._parts, min(tuning.SEPARATOR_NODES * 3**number, tuning.MOST_NODES)
+        parts, nodes = (
+            self._parts,
+            min(tuning.SEPARATOR_NODES * 3 ** (number if self.best else 0), tuning.MOST_NODES),
+        )
         losses, spent = np.zeros(len(parts)), 0
         for k, part in enumerate(parts):
-            if time.time() > self.deadline + (0.0 if self.best else tuning.GRACE / 2):
+            if time.time() > self._end:
                 part.best = None
             else:
                 losses[k], its = part.search(
@@ -133,16 +138,34 @@ class _Search:
             self._usage(relaxed),
         )
         chosen = best = [its[0] for its in offers]
-        for _ in range(tuning.OFFER_TRIES if len(rows) else 0):
-            found = self._try(relaxed, chosen := combine(offers, rows, wanted, 0.02 * self.slack))
-            # The choices move the pressures a little. A separator that this overfills holds all the others back.
-            rises = [part.limit_prices(found.start[0] - relaxed.start[0]) for part in parts]
-            worst = int(np.argmax(rises))
-            if self.done or rises[worst] < tuning.OVERFILLED or len(offers[worst]) == 1:
-                break
-            offers[worst] = [offer for offer in offers[worst] if offer is not chosen[worst]]
+        if len(rows):
+            chosen = self._try_combinations(relaxed, offers, rows, wanted)
         self._move_shift(*(sum(offer.usage for offer in its) - wanted for its in (best, chosen)))
         return not self.done
+
+    def _try_combinations(
+        self, relaxed: Relaxed, offers: list[list[Offer]], rows: Floats, wanted: Floats
+    ) -> list[Offer]:
+        """Returns the last that it tried."""
+        strict = self.best is None
+        for _ in range(tuning.OFFER_TRIES):
+            chosen = combine(offers, rows, wanted, 0.02 * self.slack, strict)
+            excess = rows @ (sum(offer.usage for offer in chosen) - wanted)
+            if strict and (excess > 0).any():
+                break
+            found = self._try(relaxed, chosen)
+            # The choices move the pressures a little. A separator that this overfills holds all the others back.
+            rises = [part.limit_prices(found.start[0] - relaxed.start[0]) for part in self._parts]
+            worst = int(np.argmax(rises))
+            if self.done or (strict and not found.feasible):
+                break
+            if not found.feasible:
+                strict = True
+            elif rises[worst] > tuning.OVERFILLED and len(offers[worst]) > 1:
+                offers[worst] = [offer for offer in offers[worst] if offer is not chosen[worst]]
+            else:
+                break
+        return chosen
 
     def _luck(self, losses: Floats, relaxed: Relaxed) -> float:
         """An allowance for the part of the losses that other pressures may win back.
@@ -193,9 +216,8 @@ class _Search:
             + pattern(block, settings)
             + rate_splits(np.flatnonzero(burdens), rates - play, rates + play)
         )
-        found = Column(
-            splits, sub, relax(block, splits, sub, relaxed.start, self._tolerance, local=True, retry=False)
-        )
+        node, end = (block, splits, sub, relaxed.start, self._tolerance), self.deadline + tuning.GRACE
+        found = Column(splits, sub, relax(*node, local=True, retry=False, deadline=end))
         self.nodes += 1
         real = found.solution.feasible and found.solution.disorder <= 10 * self._tolerance
         if real and not (self.best and self.best.merit(sub) > found.merit(sub)):
@@ -210,9 +232,9 @@ def search_network(
     crowded = block.separators >= tuning.CROWDED_SEPARATORS
     if block.separators < tuning.SEVERAL_SEPARATORS or nodes != tuning.FIRST_NODES * (1 if crowded else 2):
         return search(block, tree, sub, slack, best, nodes, deadline)
-    bound, best, spent = search_separators(
-        block, tree[0].start, sub, slack, best, tuning.SEPARATOR_ROUNDS, deadline
-    )
+    # Among similar wells the last of the gap is in their number, which only the tree splits.
+    rounds = 2 if block.has_similar_wells else tuning.SEPARATOR_ROUNDS
+    bound, best, spent = search_separators(block, tree[0].start, sub, slack, best, rounds, deadline)
     if best and ((closed := bound <= best.merit(sub) + slack) or (bound < inf and time.time() > deadline)):
         return Searched(tree, max(bound, best.merit(sub)), best, spent, closed, 0)
     result = search(block, tree, sub, slack, best, nodes, deadline)

@@ -125,6 +125,7 @@ class _Search:
     deadline: float
     nodes: int = 0
     failures: int = 0
+    next_even_rounding: int = 0
 
     @property
     def best_value(self) -> float:
@@ -141,7 +142,8 @@ class _Search:
 
     @property
     def late(self) -> bool:
-        return time.time() > self.end and (self.best is not None or self.nodes >= tuning.LEAST_NODES)
+        quick = self.best is None and len(self.block.wells) <= tuning.TIMED_WELLS
+        return time.time() > self.end and not (quick and self.nodes < tuning.LEAST_NODES)
 
     def solve(self, leaf: Leaf, barrier: float) -> tuple[float, Leaf]:
         sub, ceiling, tolerance = self.sub, leaf.ceiling(self.sub), self.tolerance
@@ -230,6 +232,10 @@ class _Search:
         sides, ordered = None, leaf.ordered
         if kind in (BY_MODE, BY_RATE, BY_COUNT) and block.has_similar_wells:
             sides = self._count_split(leaf, solution)
+            if sides is None and self.nodes >= self.next_even_rounding:
+                # With every count whole, it hardly matters which of the wells are on.
+                self.try_rounding(leaf, solution, cautious=True)
+                self.next_even_rounding = self.nodes + tuning.ROUND_EVERY
             if sides is None and kind != BY_COUNT and index in block.twins:
                 sides, ordered = self._ordered_split(solution, block.twins[index]), True
         children = []
@@ -300,7 +306,7 @@ def search(
             in_dive
             and -children[0][0] > state.best_value + slack
             and not state.late
-            and (state.best is None or state.nodes < 2 * nodes)
+            and state.nodes < 2 * nodes + (0 if state.best else 2 * len(block.wells))
         ):
             diving = children.pop(0)
         for child_entry in children:
