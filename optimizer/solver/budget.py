@@ -7,10 +7,17 @@ from typing import TypeVar
 
 from ..plan import Fallback
 from . import tuning
+from .model.block import Block
 from .parallel.pool import Job
 from .parallel.workers import Workers
 
 T = TypeVar("T")
+
+
+def spare_nodes(most: int, blocks: Sequence[Block]) -> int:
+    """Nodes for a gain far inside the gap: `most` for a few wells, and fewer where each costs more."""
+    wells = max(sum(len(block.wells) for block in blocks), tuning.FEW_WELLS)
+    return max(int(most * (tuning.FEW_WELLS / wells) ** 2), tuning.DIVE_NODES)
 
 
 @dataclass

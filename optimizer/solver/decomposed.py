@@ -9,7 +9,7 @@ import numpy as np
 
 from ..plan import Plan, WellPlan
 from . import tuning
-from .budget import Budget
+from .budget import Budget, spare_nodes
 from .incumbent import Incumbent
 from .kernel.records import Floats, Subproblem
 from .methods.bundle import bundle_method
@@ -143,7 +143,9 @@ class _Steps:
             prover.close_gap(self.whole)
             if incumbent.best and self.small:
                 budget.gap = min(budget.gap, 3 * budget.margin)
-                budget.node_limit = min(budget.nodes + tuning.POLISH_NODES, budget.node_limit)
+                budget.node_limit = min(
+                    budget.nodes + spare_nodes(tuning.POLISH_NODES, self.networks.blocks), budget.node_limit
+                )
                 prover.close_gap(self.whole)
         self.resolver.prefer_less_gas()
 

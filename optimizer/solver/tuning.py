@@ -9,6 +9,7 @@ SMALLEST_GAP = 1e-9  # share of value: doubles can prove no less
 NEGLIGIBLE = 2e-8  # wells of value: a smaller difference is the arithmetic's, not the plan's
 NLP_MARGIN = 1e-6  # share of value added to a `local-nlp` bound, for the NLPs' tolerance
 TIE_BREAK = 1e-6  # price on lift gas: settles ties, and is a hundredth of the default gap
+ONTO_CURVE = 1e-5  # one that is enough to keep wells from wasting free gas while a pattern is judged
 PRECISION = 1e-11  # value per well: the error of a solution that goes into a plan, far inside the check's
 ROUGH = 1e-3  # wells of value: enough for a relaxation that only finds the gas price
 SNAP = 1e-8  # wells: an interior point stops this far short of a bound that it converges to

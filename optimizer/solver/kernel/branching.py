@@ -126,38 +126,47 @@ def _settle(
 
 
 @compiled
-def round_with_care(wells: Records, choices: Records, options: Records, settings: Records, size: int) -> None:
-    """Round each undecided well down, or up if those rounded down before it have left its separator room.
+def _is_undecided(pieces: Records, choice: Records, options: Records) -> bool:
+    """Whether the well has real weight in two modes, or in two concave stretches of one."""
+    first = -1
+    for k in range(choice.first, choice.end):
+        if options[k].weight > 0.01:
+            first = k if first < 0 else first
+            apart = options[k].rate > pieces[options[first].piece].concave_high + tuning.SNAP
+            if apart or options[k].mode != options[first].mode:
+                return True
+    return False
 
-    Taking them manifold by manifold keeps each manifold's share too.
+
+@compiled
+def round_with_care(block: Arrays, choices: Records, options: Records, settings: Records) -> int:
+    """Round each undecided well to as much liquid as its separator has room for, and return how many there are.
+
+    A well that is rounded down leaves room for the next. Going manifold by manifold keeps their shares too.
     """
-    room, order, count = np.zeros(size), np.empty(len(wells), np.int64), 0
+    wells, room, count = block.wells, np.zeros(len(block.unknowns)), 0
+    order = np.empty(len(wells), np.int64)
     for i in range(len(wells)):
         settings[i].cautious = settings[i].piece
-        for k in range(choices[i].first, choices[i].end):
-            if 0.01 < options[k].weight < 0.99:
-                place, count = count, count + 1
-                while place and wells[order[place - 1]].lift_price > wells[i].lift_price:
-                    order[place], place = order[place - 1], place - 1
-                order[place] = i
-                break
+        if _is_undecided(block.pieces, choices[i], options):
+            place, count = count, count + 1
+            while place and wells[order[place - 1]].lift_price > wells[i].lift_price:
+                order[place], place = order[place - 1], place - 1
+            order[place] = i
     for i in order[:count]:
-        choice, separator = choices[i], wells[i].count_price
-        low = high = -1
+        choice, separator, taken = choices[i], wells[i].count_price, -1
         for k in range(choice.first, choice.end):
-            if options[k].weight > 0.01:
-                if low < 0:
-                    low = k
-                elif options[k].mode != options[low].mode and (
-                    high < 0 or options[k].weight > options[high].weight
-                ):
-                    high = k
-        if high >= 0:
-            for k in range(choice.first, choice.end):
-                room[separator] += options[k].weight * options[k].liquid
-            taken = options[high] if room[separator] >= 0.98 * options[high].liquid else options[low]
-            settings[i].cautious = taken.piece
-            room[separator] -= taken.liquid
+            room[separator] += options[k].weight * options[k].liquid
+        for k in range(choice.first, choice.end):
+            fits = (
+                options[k].liquid > options[max(taken, 0)].liquid
+                and room[separator] >= 0.98 * options[k].liquid
+            )
+            if options[k].weight > 0.01 and (taken < 0 or fits):
+                taken = k
+        settings[i].cautious = options[taken].piece
+        room[separator] -= options[taken].liquid
+    return count
 
 
 @compiled

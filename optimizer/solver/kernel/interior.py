@@ -26,6 +26,7 @@ from .records import (
     SOLVED,
     STATUS,
     STEPS,
+    UNDECIDED,
     VALUE,
     Answer,
     Arrays,
@@ -246,7 +247,7 @@ def solve_node(
             report[VALUE] = value + of_wells
             _report_point(block, state, sub.price, answer)
             best = choose_well(block, choices, options, pseudo_costs, answer)
-            round_with_care(wells, choices, options, answer.settings, size)
+            report[UNDECIDED] = round_with_care(block, choices, options, answer.settings)
             choose_count(wells, choices, options, pseudo_costs[len(wells) :], best, answer)
             choose_plant(block, point, state[LOW], state[HIGH], products, local, report)
             return

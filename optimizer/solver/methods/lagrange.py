@@ -77,6 +77,7 @@ class Prover:
         subs = [
             Subproblem(price, *ends) for ends in zip(region.least.tolist(), region.most.tolist(), strict=True)
         ]
+        nodes = int(min(nodes, max(budget.node_limit - budget.nodes, tuning.DIVE_NODES)))
         jobs = [
             (block, region.trees[t], subs[t], slack, region.known(t, best), nodes, budget.deadline)
             for t, block in enumerate(self.networks.blocks)

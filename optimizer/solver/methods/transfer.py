@@ -7,7 +7,7 @@ from math import inf
 import numpy as np
 
 from .. import tuning
-from ..budget import Budget
+from ..budget import Budget, spare_nodes
 from ..incumbent import Incumbent
 from ..kernel.records import Floats, Subproblem
 from ..model.block import well_prices
@@ -105,7 +105,15 @@ class TransferResolve:
         if best is None or time.time() > deadline:
             return
         jobs = {
-            t: (block, root(column.solution.start), column.sub, slack, column, tuning.TIE_NODES, deadline)
+            t: (
+                block,
+                root(column.solution.start),
+                column.sub,
+                slack,
+                column,
+                spare_nodes(tuning.TIE_NODES, [block]),
+                deadline,
+            )
             for t, (block, column) in enumerate(zip(self._networks.blocks, best.priced, strict=True))
             # A limit that is met exactly, at a table's corners, can give free gas a price.
             if (block.has_tables and len(block.wells) <= tuning.FEW_WELLS)

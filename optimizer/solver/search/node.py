@@ -58,6 +58,8 @@ class Relaxed(NamedTuple):
     lift_gas: float
     regret: float
     """The most that a well could gain by leaving its arc's local optimum."""
+    undecided: float
+    """How many wells are between settings that they can take."""
     start: Floats
     raw_settings: bytes
 

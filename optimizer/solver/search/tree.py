@@ -190,8 +190,18 @@ class _Search:
                 local=True,
                 deadline=self.end,
             )
-        if solution.feasible and solution.disorder <= 10 * tolerance and solution.value > cutoff:
-            self.best = Column(splits, self.sub, solution)
+        if not (solution.feasible and solution.value > cutoff):
+            return
+        # Free gas leaves a well anywhere under its curve, until it has a small cost. And many similar wells can meet
+        # a limit more closely than a rough solution tells from passing it.
+        sub, off_curve = self.sub, solution.disorder > 10 * tolerance
+        if off_curve or self.block.has_similar_wells:
+            sub = sub._replace(tie_break=tuning.ONTO_CURVE) if off_curve else sub
+            node = self.block, splits, sub, solution.start, precision(self.block), tuning.CLOSE
+            solution = relax(*node, local=True, retry=False)
+        found = Column(splits, sub, solution)
+        if solution.feasible and solution.disorder <= 10 * tolerance and found.merit(self.sub) > cutoff:
+            self.best = found
 
     def _count_split(self, leaf: Leaf, solution: Relaxed) -> tuple[bytes, bytes] | None:
         """Among similar wells, stopping one only starts another. So their number is split first, the network's before
@@ -230,14 +240,18 @@ class _Search:
     def branch(self, leaf: Leaf, solution: Relaxed) -> list[tuple[float, Leaf]]:
         block, kind, index = self.block, solution.split_kind, int(solution.split_index)
         sides, ordered = None, leaf.ordered
-        if kind in (BY_MODE, BY_RATE, BY_COUNT) and block.has_similar_wells:
+        similar = kind in (BY_MODE, BY_RATE, BY_COUNT) and block.has_similar_wells
+        if similar:
             sides = self._count_split(leaf, solution)
-            if sides is None and self.nodes >= self.next_even_rounding:
-                # With every count whole, it hardly matters which of the wells are on.
-                self.try_rounding(leaf, solution, cautious=True)
-                self.next_even_rounding = self.nodes + tuning.ROUND_EVERY
-            if sides is None and kind != BY_COUNT and index in block.twins:
-                sides, ordered = self._ordered_split(solution, block.twins[index]), True
+        # Among similar wells, or where gas is free and many are undecided, it hardly matters which of them are on.
+        loose = similar or (kind != BY_PRESSURE and solution.undecided > 2 * block.separators + 3)
+        if loose and self.nodes >= self.next_even_rounding and not (sides and self.best):
+            self.try_rounding(leaf, solution, cautious=True)
+            self.next_even_rounding = self.nodes + (tuning.LEAST_NODES if sides else tuning.ROUND_EVERY)
+            if solution.bound <= self.best_value + self.slack:
+                return [(solution.bound, leaf)]
+        if similar and sides is None and kind != BY_COUNT and index in block.twins:
+            sides, ordered = self._ordered_split(solution, block.twins[index]), True
         children = []
         for side, split in enumerate(sides or two_sides(block, kind, index, solution.split_at)):
             start = None if kind == BY_PRESSURE else solution.start
