@@ -46,12 +46,12 @@ def plan_at(
             _trimmed(network, its, share, operation)
             for network, its in zip(field.networks, decisions, strict=True)
         ]
-        tried, sale, found = _balanced(field, tried, operation)
+        tried, sale, found = balanced(field, tried, operation)
         excess = (abs(each.value - each.allowed) > _TRIMS[-1] * each.allowed > 0 for each in found.violations)
         if not found.violations or any(excess):
             break
     if not trim:
-        tried, sale, found = _balanced(field, tried, operation)
+        tried, sale, found = balanced(field, tried, operation)
     return None if found.violations else _restated(field, solved, tried, sale, found, operation, previous)
 
 
@@ -76,8 +76,8 @@ def _trimmed(network: Network, decided: Decisions, share: float, operation: Oper
     )
 
 
-def _balanced(
-    field: Field, decisions: list[Decisions], operation: Operation
+def balanced(
+    field: Field, decisions: list[Decisions], operation: Operation | None
 ) -> tuple[list[Decisions], float, Evaluation]:
     """Each network exports what it has over and imports what it lacks. What cannot be sold is flared."""
     for turn in range(_BALANCING_ROUNDS + 1):
@@ -85,6 +85,8 @@ def _balanced(
         found = evaluate_decisions(field, decisions, sale, operation)
         unbalanced = {each.unit for each in found.violations if each.limit == "gas balance"}
         if turn == _BALANCING_ROUNDS or not unbalanced or (turn and unbalanced == {"interconnector"}):
+            break
+        if turn > 1 and any(each.limit != "gas balance" for each in found.violations):
             break
         spare, costs = [], []
         for its in found.networks:
@@ -102,6 +104,11 @@ def _balanced(
             decisions[t] = decisions[t]._replace(
                 exported=max(net, 0.0), imported=max(-net, 0.0), flare=flare + costs[t] * kept
             )
+            if (its := found.networks[t]).flowlines:  # the next round's pressures are found sooner from these
+                pressures = {unit.id: unit.pressure or 0.0 for unit in its.separators}
+                decisions[t] = decisions[t]._replace(
+                    pressures=pressures | {k.id: k.pressure for k in its.flowlines}
+                )
     return decisions, sale, found
 
 

@@ -1,7 +1,7 @@
 """Which search takes a problem, and when the second takes over from the first.
 
-The paper's decomposition is the quicker, but takes no gathering network, and with a pressure model its bound rests
-on an assumption. The spatial search takes any field and assumes nothing.
+The paper's decomposition is the quicker, but takes only part of a gathering network, and with a pressure model its
+bound rests on an assumption. The spatial search takes any field and assumes nothing.
 """
 
 import time
@@ -21,6 +21,8 @@ from .parallel.workers import Workers
 from .problem import Listener, Problem, Result, Values
 from .spatial.search import SpatialSearch
 from .spatial.values import TRANSFER_LIMITS
+from .stand_in.fields import is_curved, suits_kernel
+from .stand_in.plans import first_plan
 
 
 class Driver:
@@ -35,7 +37,13 @@ class Driver:
         field, is_main = problem.field, problem.node_limit == inf
         if field.has_gathering:
             _refuse_other_methods(problem.options)
-            return self.search_spatially(problem, previous, listener)
+            if goes_by_spatial_search(problem):
+                return self.search_spatially(problem, previous, listener)
+            if field.groups or is_curved(field):
+                rough = first_plan(self._decomposed, problem, previous)
+                if rough and rough.is_closed and not problem.options.prove:
+                    return rough
+                return self.search_spatially(problem, rough or previous, listener)
         wells = sum(len(network.wells) for network in field.networks)
         piped, few = any(network.has_pressure_model for network in field.networks), wells <= tuning.FEW_WELLS
         prove = piped and problem.options.prove and is_main
@@ -98,9 +106,11 @@ class Driver:
 
         if listener:
             search.plans.listener = lambda: listener(result(False))
-        plan = _as_plan(start) if isinstance(start, Result) else start
+        plan = start.as_plan() if isinstance(start, Result) else start
         if plan:
             search.plans.adopt(plan, known.checked if known else None)
+        if listener and known and known.problem.field.has_gathering:
+            listener(result(False))
         search.search(plan)
         search.plans.listener = None
         return result(True)
@@ -110,6 +120,11 @@ def is_in_reach(field: Field) -> bool:
     """Whether the spatial search is likely to improve on the decomposition within a usual time limit."""
     piped = (len(network.wells) for network in field.networks if network.has_pressure_model)
     return max(piped, default=0) <= tuning.OWN_LINKS and len(field.networks) <= tuning.MOST_NETWORKS
+
+
+def goes_by_spatial_search(problem: Problem) -> bool:
+    """From the start. Beyond its reach, a gathered field goes to the kernel if that can take it."""
+    return problem.field.has_gathering and (is_in_reach(problem.field) or not suits_kernel(problem))
 
 
 def _has_gas_to_spare(result: Result) -> bool:
@@ -123,13 +138,6 @@ def _has_gas_to_spare(result: Result) -> bool:
 def _without_assumption(listener: Listener, result: Result) -> None:
     weak = result._replace(bound=result.weak_bound, bound_kind="global")
     listener(result if result.bound_kind == "global" else weak)
-
-
-def _as_plan(result: Result) -> Plan | None:
-    field, checked = result.problem.field, result.checked
-    return checked and Plan(
-        field=field.name, units=field.units, objective=0.0, networks=checked.evaluation.networks
-    )
 
 
 def _prices_may_differ(result: Result) -> bool:
@@ -146,7 +154,7 @@ def _exact_values(result: Result) -> Values:
         return result.values()
     search, plan = (
         SpatialSearch(result.problem, result.scale, replace(result.budget, fallbacks=set())),
-        _as_plan(result),
+        result.as_plan(),
     )
     assert plan
     search.plans.adopt(plan, result.checked)

@@ -108,7 +108,9 @@ class Result(NamedTuple):
     def is_closed(self) -> bool:
         """Whether the bound is within the target gap of the plan."""
         gap = max(self.problem.options.gap, tuning.SMALLEST_GAP)
-        return self.bound - self.score <= max(gap * abs(self.bound), tuning.NEGLIGIBLE * self.scale.value)
+        return self.bound < inf and self.bound - self.score <= max(
+            gap * abs(self.bound), tuning.NEGLIGIBLE * self.scale.value
+        )
 
     def held_to(self, bound: float, kind: BoundKind) -> "Result":
         """With the better of its own bound and this one. One that the plan passes was false, and is withdrawn."""
@@ -117,6 +119,13 @@ class Result(NamedTuple):
             return self
         sound = self.bound_kind == "global" and kind != "global" and self.is_closed
         return self if sound or self.bound <= bound else self._replace(bound=bound, bound_kind=kind)
+
+    def as_plan(self) -> Plan | None:
+        """Enough of one to start another search from."""
+        field, checked = self.problem.field, self.checked
+        return checked and Plan(
+            field=field.name, units=field.units, objective=0.0, networks=checked.evaluation.networks
+        )
 
     def settings(self) -> Iterator[tuple[Well, bool, float]]:
         assert self.checked

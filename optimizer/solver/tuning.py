@@ -144,6 +144,11 @@ MARGINAL_RADIUS = 0.004  # share of each coordinate: room for a marginal value's
 LEAVES_PER_NODE = 10  # leaves that cost as much as one of the kernel's nodes, for a limit on nodes
 SLOW_CLUSTER = 0.002  # seconds: a quicker cluster costs more to send to a worker than to solve
 
+# A large gathered field under a pressure model
+MOST_LINES = 40  # flowlines on one separator up to which the kernel takes them: their unknowns are eliminated together
+STAND_INS, STAND_IN_GAP = 8, 2e-3  # tries at a plan from a field that stands in for it, and the gap that each aims for
+FIRST_MARGIN = 0.003  # share of a limit that the stand-in keeps in hand; doubled with each plan that fails
+
 # Operating rules
 SIDE_NODES = 400  # nodes per network for a solve that only chooses which rules give way
 MOVE_PRICES = 14  # prices on a move to try under `max_moves`

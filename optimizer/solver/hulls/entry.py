@@ -22,7 +22,9 @@ class Entries(NamedTuple):
 @cache
 def hull_kernel() -> Entries:
     folder = Path(__file__).parent
-    version = fingerprint([*folder.glob("*.py"), folder.with_name("kernel") / "arcs.py"])
+    version = fingerprint(
+        [*folder.glob("*.py"), *(folder.with_name("kernel") / name for name in ("arcs.py", "clock.py"))]
+    )
 
     def leaf(arguments: Any) -> None:
         if version:
@@ -37,6 +39,6 @@ def hull_kernel() -> Entries:
         np.zeros(1, RELATION), np.zeros((2, 2), np.int64), np.zeros(1, PIECE), places, line, table, rows
     )
     return Entries(
-        entry_point(leaf, (shape, table, line, 0.0, 0.0, table, Verdict(line, table, line, table))),
+        entry_point(leaf, (shape, table, line, 0.0, 0.0, 0.0, table, Verdict(line, table, line, table))),
         entry_point(master, (rows, table, Points(table, places, places), line, line, line, line)),
     )

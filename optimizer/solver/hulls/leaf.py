@@ -150,6 +150,7 @@ def _solve(
     prices: Floats,
     cutoff: float,
     tolerance: float,
+    deadline: float,
     out: Floats,
     verdict: Verdict,
 ) -> int:
@@ -175,7 +176,7 @@ def _solve(
     for _ in range(tuning.LEAF_ROUNDS):
         for r in range(size):
             low[r], high[r] = max(start[r] - reach, rows.least_price[r]), start[r] + reach
-        value, pivots = optimise(rows, gains, points, basis, low, high, prices)
+        value, pivots = optimise(rows, gains, points, basis, low, high, prices, deadline)
         report[PIVOTS] += abs(pivots)
         basic.fill(False)
         for j in basis.key:
@@ -209,7 +210,14 @@ def _solve(
 
 @compiled
 def solve_leaf(
-    shape: Shape, box: Floats, prices: Floats, cutoff: float, tolerance: float, out: Floats, verdict: Verdict
+    shape: Shape,
+    box: Floats,
+    prices: Floats,
+    cutoff: float,
+    tolerance: float,
+    deadline: float,
+    out: Floats,
+    verdict: Verdict,
 ) -> None:
     """`prices` has a start for the cluster's own rows, which it replaces, and then the shared rows' prices.
 
@@ -221,7 +229,7 @@ def solve_leaf(
             gains[b, rows.entries[e].output] -= rows.entries[e].coefficient * prices[rows.entries[e].row]
     if not used:
         verdict.report[POINTS_USED] = used = _solve(
-            shape, box, gains, prices, cutoff, tolerance, out, verdict
+            shape, box, gains, prices, cutoff, tolerance, deadline, out, verdict
         )
     if used:
         for b in range(len(gains)):

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import tuning
+from ..kernel.clock import is_past
 from ..kernel.records import Floats, Records, compiled
 from .records import Points, Rows, whole
 
@@ -134,11 +135,18 @@ def _demote_key(basis: Basis, b: int) -> int:
 
 @compiled
 def optimise(
-    rows: Rows, gains: Floats, points: Points, basis: Basis, low: Floats, high: Floats, prices: Floats
+    rows: Rows,
+    gains: Floats,
+    points: Points,
+    basis: Basis,
+    low: Floats,
+    high: Floats,
+    prices: Floats,
+    deadline: float,
 ) -> tuple[float, int]:
     """Pivot to the optimum with each row's price between `low` and `high`, and fill in `prices`.
 
-    Returns the value and the number of pivots, which is negative if it gave up.
+    Returns the value and the number of pivots, which is negative if it gave up or passed the deadline.
     """
     key, key_weight, basic, block, level, inverse = basis
     entries, first, inner, values = rows.entries, rows.first, rows.inner, points.values
@@ -147,6 +155,8 @@ def optimise(
     _set_prices(gains, values, basis, low, high, prices)
     b, stalled, pivots = 0, 0, -1
     for count in range(tuning.PIVOTS_PER_ROW * (size + blocks + 10)):
+        if count % 32 == 0 and is_past(deadline):
+            break
         entering, owner, gain, highest = 0, whole(-1), 0.0, 0.0
         for r in range(size):
             highest = max(highest, abs(prices[r]))
@@ -240,7 +250,7 @@ def solve_master(
 ) -> tuple[float, float]:
     """One programme from `prices`, which it replaces. Returns its value and its shortfall."""
     basis = start_basis(rows, gains, points, prices)
-    value = optimise(rows, gains, points, basis, low, high, prices)[0]
+    value = optimise(rows, gains, points, basis, low, high, prices, np.inf)[0]
     for b in range(len(gains)):
         weights[basis.key[b]] = basis.key_weight[b]
     for i in range(len(low)):

@@ -84,7 +84,8 @@ def _rate_split(choice: Records, options: Records, mode: int, mass: float, mean:
     for k in range(choice.first, choice.end):
         option = options[k]
         if option.mode == mode:
-            if below > 0.0 and k + 1 < choice.end and options[k + 1].mode == mode:
+            inner = below > 0.0 and k + 1 < choice.end and options[k + 1].mode == mode
+            if inner and options[k - 1].rate < option.rate < options[k + 1].rate:
                 score = min(below, mass - below - option.weight) / (1.0 + abs(option.rate - mean))
                 if score > best:
                     at, best = option.rate, score
@@ -116,6 +117,9 @@ def _settle(
             if rate <= pieces[index].high:
                 break
     piece = pieces[setting.piece]
+    if well.choke and liquid < curve(piece, rate):
+        setting.choked = 1.0 - liquid / curve(piece, rate)
+        return 0.0, np.nan
     if choice.end - choice.first < 3:
         return 0.0, np.nan
     if piece.c2 != 0.0 or piece.c3 != 0.0:

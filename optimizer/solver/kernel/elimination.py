@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import tuning
-from .records import GROUP_SIZE, Floats, Records, compiled
+from .records import Floats, Records, compiled
 
 
 @compiled
@@ -83,7 +83,11 @@ def lay_out(unknowns: Records, low: Floats, high: Floats) -> Layout:
         np.zeros(size + 1, np.int64),
         np.empty(size, np.uint64),
     )
-    slots, inner, groups, outer, first, shared = np.empty(size, np.uint64), 0, 0, 0, 0, GROUP_SIZE
+    largest = run = 0
+    for j in range(size):
+        run = run + 1 if j and unknowns[j].group == unknowns[j - 1].group else 1
+        largest = max(largest, run if unknowns[j].group else 0)
+    slots, inner, groups, outer, first, shared = np.empty(size, np.uint64), 0, 0, 0, 0, largest
     for j in range(size):
         group = unknowns[j].group
         if group == 0:
@@ -95,11 +99,11 @@ def lay_out(unknowns: Records, low: Floats, high: Floats) -> Layout:
         slots[j], members[inner] = j - first, j
         inner += high[j] > low[j]
         starts[groups] = inner
-    width = GROUP_SIZE + outer + 2
+    width = largest + outer + 2
     room = (
         np.empty((2 + groups, width), np.uint64),
         np.empty((outer, outer + 2)),
-        np.empty((groups, GROUP_SIZE * width)),
+        np.empty((groups, largest * width)),
     )
     return Layout(members, starts[: groups + 1], border[:outer], slots, room[0], room[1], room[2])
 

@@ -42,10 +42,10 @@ def packer(record: np.dtype[np.void]) -> Callable[..., bytes]:
 NOTHING = 0
 """The unknown that is fixed at zero. A well points here for a limit or pressure its network lacks."""
 
-# liquid = curve(q) * (factor + outlet_slope * p_outlet + supply_slope * p_supply). The integers index pieces,
-# then unknowns.
+# liquid = curve(q) * (factor + outlet_slope * p_outlet + supply_slope * p_supply). With `choke` it may be
+# any less. The integers index pieces, then unknowns.
 WELL = record(
-    "worth lift_cost gas_ratio water_cut recovery factor outlet_slope supply_slope",
+    "worth lift_cost gas_ratio water_cut recovery factor outlet_slope supply_slope uptime choke",
     "first end lift_price gas_price liquid_price water_price count_price outlet supply",
 )
 
@@ -58,9 +58,9 @@ PIECE = record("low high c0 c1 c2 c3 stretch cost concave_low concave_high", "mo
 # `sense` is +1 for a plant variable and -1 for a price. `gain` is its linear term in the saddle function.
 # `reach` is how far from its value a residual gradient is assumed to keep paying.
 # An unknown with a `guard` stays at zero until a split has narrowed the unknown of that index.
-# A separator's unknowns stand together, and share a `group` other than 0. They meet no other separator's.
+# A separator's unknowns stand together with its flowlines', and share a `group` other than 0.
+# They meet no other separator's.
 UNKNOWN = record("low high gain sense reach start", "guard group")
-GROUP_SIZE = 9
 
 # coefficient * price * variable ** power
 TERM = record("coefficient", "price variable power")
@@ -88,7 +88,8 @@ CHOICE = record(
 )
 
 # `piece` is in the well's heaviest mode, and `cautious` in a mode that overfills no separator.
-SETTING = record("rate", "piece cautious")
+# `choked` is the share of its curve's liquid that its choke holds back.
+SETTING = record("rate choked", "piece cautious")
 
 # What a node solve returns, by index.
 STATUS, BOUND, VALUE, EXPORT, EXPORT_SLOPE, MARGINAL, SHORTFALL, STEPS = range(8)
@@ -137,7 +138,7 @@ class Effort(NamedTuple):
 class Sums(NamedTuple):
     """The Newton system. `hessian[j, slots[k]]` is the second derivative in unknowns j and k.
 
-    All separators share the first `GROUP_SIZE` slots, each in its own rows. In the other rows those slots mean nothing.
+    All separators share the first slots, each in its own rows. In the other rows those slots mean nothing.
     """
 
     gradient: Floats

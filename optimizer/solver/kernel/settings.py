@@ -27,8 +27,9 @@ def extent(wells: Records, pieces: Records) -> tuple[float, float]:
 
 @compiled
 def nearest_pieces(wells: Records, pieces: Records, on: Floats, settings: Records) -> None:
-    """Give each setting the piece that is nearest to its rate, among those that are as it is, on or off."""
+    """Average each setting's rate over its uptime, and give it the nearest piece that is on or off as it is."""
     for i in range(len(wells)):
+        settings[i].rate *= wells[i].uptime
         least, rate = np.inf, settings[i].rate
         for index in range(wells[i].first, wells[i].end):
             piece = pieces[index]
@@ -58,7 +59,7 @@ def read_settings(wells: Records, pieces: Records, settings: Records, gas: float
         piece, rate, noise = pieces[settings[i].piece], settings[i].rate, 3e-10
         if min(rate - piece.low, piece.high - rate) < tuning.SNAP:
             rate, noise = piece.low if rate - piece.low < tuning.SNAP else piece.high, 1e-14
-        rate *= gas
+        rate *= gas / wells[i].uptime
         rounded = np.rint(rate * up / down) * down / up
         out[1, i] = rounded if abs(rounded - rate) < noise * gas else rate
         # A well that takes nothing and gives nothing is off, where it is allowed to be.

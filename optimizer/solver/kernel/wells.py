@@ -15,6 +15,25 @@ from .records import CHOICE, LAST_MODE, OPTION, Arrays, Floats, Records, Sums, c
 
 
 @compiled
+def _goes_on(pieces: Records, index: int, high: float) -> bool:
+    return bool(pieces[index + 1].mode == pieces[index].mode and pieces[index + 1].low <= high)
+
+
+@compiled
+def _add_closed(options: Records, first: int, count: int) -> int:
+    """A closed choke gives no liquid, at either end of the mode that was listed last."""
+    last, low, high = options[count - 1], np.inf, -np.inf
+    for k in range(first, count):
+        if options[k].mode == last.mode:
+            low, high = min(low, options[k].low), max(high, options[k].high)
+    for k in range(count, count + 1 + (high > low)):
+        option, rate = options[k], high if k > count else low
+        option.piece, option.mode, option.cost, option.on = last.piece, last.mode, last.cost, last.on
+        option.low, option.high, option.rate, option.liquid = rate, rate, rate, 0.0
+    return count + 1 + (high > low)
+
+
+@compiled
 def list_options(
     wells: Records, pieces: Records, splits: Records, hull: bool
 ) -> tuple[Records, Records, bool]:
@@ -30,7 +49,7 @@ def list_options(
         if i >= 0:
             box[i, 0], box[i, 1] = max(box[i, 0], split.first_mode), min(box[i, 1], split.last_mode)
             box[i, 2], box[i, 3] = max(box[i, 2], split.low), min(box[i, 3], split.high)
-    choices, options = np.empty(len(wells), CHOICE), np.empty(3 * len(pieces), OPTION)
+    choices, options = np.empty(len(wells), CHOICE), np.empty(5 * len(pieces), OPTION)
     count, complete = 0, True
     for i in range(len(wells)):
         first = count
@@ -51,6 +70,12 @@ def list_options(
                 option.low, option.high, option.rate = rate, high if arc else rate, rate
                 option.liquid = 0.0 if arc else curve(piece, rate)
                 count += 1
+            if (
+                wells[i].choke
+                and piece.on
+                and (index + 1 == wells[i].end or not _goes_on(pieces, index, box[i, 3]))
+            ):
+                count = _add_closed(options, first, count)
         choices[i].first, choices[i].end = first, count
         complete = complete and count > first
     return choices, options, complete

@@ -44,8 +44,20 @@ def read_decisions(
         max(0.0, -net),
         max(0.0, net),
         level("flare", scale.gas),
+        _chokes(block, network, settings, unknowns) if block.has_chokes else {},
+        {name: unknowns.item(j) * plant["suction_unit"] for name, j in block.pressures},
     )
     return decisions, cost
+
+
+def _chokes(block: Block, network: Network, settings: Records, point: Floats) -> dict[str, float]:
+    """The wellhead pressures that hold back those shares of the wells' liquid."""
+    places = np.flatnonzero(settings["choked"] > 10 * tuning.SNAP)
+    wells, shares = block.wells[places], settings["choked"][places].clip(None, 1 - tuning.SNAP)
+    outlet, slope = point[wells["outlet"]], wells["outlet_slope"]
+    factor = wells["factor"] + slope * outlet + wells["supply_slope"] * point[wells["supply"]]
+    heads = (outlet - shares * factor / slope) * block.plant["suction_unit"]
+    return {network.wells[i].id: head for i, head in zip(places.tolist(), heads.tolist(), strict=True)}
 
 
 def close_balances(

@@ -11,7 +11,8 @@ from ...field import Field, Network, Prices, Well, replaced_wells
 from ...modes import Mode, Modes
 from ...units import Units, gor_scale
 from ..kernel.records import PIECE, WELL, Records, packer
-from .block import Block, BlockBuilder, Wiring
+from .block import Block
+from .building import BlockBuilder, Wiring
 from .pieces import packed_pieces
 from .scale import Scale
 
@@ -124,17 +125,29 @@ def _rows(wells: Iterable[Well], modes: Modes, context: _Context) -> list[_Row]:
             )
         elif (factor := response.factor(well.outlet_pressure, well.supply_pressure)) < 0:
             factor = 0.0
-        cut, place = well.water_cut or 0.0, (well.manifold, well.separator)
+        cut, place = well.water_cut or 0.0, (well.manifold, well.flowline or well.separator)
         worth, gas_ratio = oil * (1.0 - cut) - water * cut, (well.gor or 0.0) * (1.0 - cut) * to_gas
-        head = _pack_head(worth, lift_cost, gas_ratio, cut, recovery, factor, outlet_slope, supply_slope)
+        own_modes = modes.get(well.id)
+        choke = (
+            well.choke and outlet_slope < 0 and not any(mode.liquid is not None for mode in own_modes or ())
+        )
+        head = _pack_head(
+            worth, lift_cost, gas_ratio, cut, recovery, factor, outlet_slope, supply_slope, well.uptime, choke
+        )
         tail = tails.get(place) or tails.setdefault(place, _tail(wiring, *place))
-        rows.append((head + tail, packed_pieces(well, modes.get(well.id), scale)))
+        # The kernel's rates are averages over the time that a well is up and down.
+        own = (
+            scale
+            if well.uptime == 1
+            else Scale(scale.gas / well.uptime, scale.liquid / well.uptime, scale.value)
+        )
+        rows.append((head + tail, packed_pieces(well, own_modes, own)))
     return rows
 
 
-def _tail(wiring: Wiring, manifold: str | None, separator: str | None) -> bytes:
+def _tail(wiring: Wiring, manifold: str | None, outlet: str | None) -> bytes:
     lift_price, supply = wiring.manifolds.get(manifold or "") or next(iter(wiring.manifolds.values()))
-    sees = wiring.separators.get(separator or "") or next(iter(wiring.separators.values()))
+    sees = wiring.outlets.get(outlet or "") or next(iter(wiring.outlets.values()))
     return _pack_tail(0, 0, lift_price, *sees, supply)
 
 

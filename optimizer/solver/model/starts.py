@@ -28,6 +28,12 @@ def start_from_plan(packed: Packed, planned: NetworkPlan, price: float, scale: S
         put(separator.id, "gas from wells", -price, 1.0)
         put(separator.id, "separator gas", separator.gas)
         put(separator.id, "separator pressure", separator.pressure, plant["suction_unit"])
+    for line in planned.flowlines:
+        put(line.id, "gas from wells", -price, 1.0)
+        put(line.id, "line gas", line.gas)
+        put(line.id, "line liquid", line.liquid, scale.liquid)
+        put(line.id, "line load", line.gas)
+        put(line.id, "line pressure", line.pressure, plant["suction_unit"])
     values = {(use.unit, use.limit): use.marginal_value for use in planned.limits}
     for limit in block.limits:
         start[0, limit.row] = values.get((limit.unit, limit.name), 0.0) * limit.size / scale.value

@@ -81,7 +81,11 @@ def marginals(networks: Decomposition, priced: Sequence[Column], price: float) -
         gas = float(np.add.reduce(well_prices(block, point)[1])) / max(len(block.wells), 1)
         gas = gas * scale.gas_price if abs(gas) > 1e-5 else 0.0
         margins, costs = well_prices(block, column.solution.start[0])
-        found.append(Marginals(gas, margins * (scale.value / scale.liquid), costs * scale.gas_price))
+        found.append(
+            Marginals(
+                gas, margins * (scale.value / scale.liquid), costs * block.wells["uptime"] * scale.gas_price
+            )
+        )
     return Values(price * scale.gas_price, values, found, partial(_prices_are_firm, networks, priced))
 
 
@@ -98,7 +102,8 @@ def limits_in_the_way(networks: Decomposition) -> Iterator[Violation]:
         ).start
         for row, unit, name, allowed, size in block.limits:
             if abs(point[row]) > 990 and abs(pulls[row]) > 1e-7:
-                yield Violation(unit, name, allowed - float(pulls[row]) * size, allowed)
+                sign = -1.0 if allowed < 0 else 1.0  # a least pressure is a limit on minus that pressure
+                yield Violation(unit, name, sign * (allowed - float(pulls[row]) * size), sign * allowed)
         ends = [relax(block, NO_SPLITS, sub._replace(price=price), None, 1e-6) for price in (-1e3, 1e3)]
         least, most = least + ends[0].export, most + ends[1].export
     if most < -1e-6:

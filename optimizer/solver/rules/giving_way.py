@@ -22,7 +22,7 @@ from ...rules import (
     well_modes,
 )
 from .. import tuning
-from ..driver import Driver, is_in_reach
+from ..driver import Driver, goes_by_spatial_search, is_in_reach
 from ..problem import Problem, Result
 from ..report.changes import list_changes
 from ..report.explain import Outcome
@@ -220,14 +220,11 @@ class RuledSolve:
     def _cap_moves(self, uncapped: Result, cap: int) -> Result:
         """The cap is one more limit of the spatial search. On a large field, a price on moves comes first."""
         field, unit = self.problem.field, uncapped.scale.value
-        priced = uncapped
-        if (
-            not field.has_gathering
-            and sum(len(network.wells) for network in field.networks) > tuning.SMALL_FIELD
-        ):
+        priced, spatial = uncapped, goes_by_spatial_search(uncapped.problem)
+        if not spatial and sum(len(network.wells) for network in field.networks) > tuning.SMALL_FIELD:
             priced = self._price_moves(uncapped, cap)
         fits = len(self._moved(priced)) <= cap
-        in_reach = field.has_gathering or is_in_reach(field)
+        in_reach = spatial or is_in_reach(field)
         if not in_reach or (fits and (priced.is_closed or time.time() > self.problem.deadline)):
             return priced
         # A price on moving, however small, gives staying a mode of its own.

@@ -29,7 +29,8 @@ from ..hulls.records import (
     TRANSFER,
     VARIABLE,
 )
-from ..model.block import LAWS, Name
+from ..model.block import Name
+from ..model.building import LAWS
 from ..model.scale import Scale
 from ..problem import Problem
 from ..reference.equations import fuel_per_unit

@@ -88,14 +88,17 @@ def _call(
     prices: Floats,
     limits: tuple[float, float],
     support: Floats | None,
+    deadline: float = inf,
 ) -> tuple[list[float], Floats, Floats, Mixture | None]:
+    """Only a large cluster watches the clock."""
+    deadline = deadline if len(cluster.parts) > tuning.OWN_LINKS else inf
     box, both, report = box.copy(), np.concatenate((duals, prices)), np.zeros(LEAF_REPORT)
     if support is None:
         support = np.empty((len(cluster.parts) + len(duals), POINT_SIZE))
     else:
         report[POINTS_USED] = len(support)
     verdict = Verdict(report, support, np.zeros(cluster.width), np.empty(box.shape))
-    hull_kernel().leaf((cluster.shape, box, both, *limits, cluster.workspace(), verdict))
+    hull_kernel().leaf((cluster.shape, box, both, *limits, deadline, cluster.workspace(), verdict))
     figures, duals = report.tolist(), both[: len(duals)]
     if not (used := int(figures[POINTS_USED])):
         return figures, box, duals, None
@@ -165,10 +168,12 @@ def price(
     accuracy: float,
     floor: float,
     deadline: float,
+    hurry: bool,
 ) -> Leaves:
     """Split the best leaf until its solution's error is within `error`, or the tree has grown by half.
 
     Afterwards the first leaf has a solution at these prices, unless none is left above `floor`.
+    In a `hurry` even that is given up at the deadline.
     """
     leaves = Leaves(list(old.heap), prices, old.drift, old.accuracy, old.round, old.serial)
     if (change := old.prices - prices).any() or (cluster.curved and accuracy < 0.5 * old.accuracy):
@@ -178,10 +183,10 @@ def price(
 
     def solve(box: Floats, duals: Floats, rank: float, cutoff: float) -> float:
         report, box, duals, solution = _call(
-            cluster, box, duals, prices, (max(cutoff, floor), accuracy), None
+            cluster, box, duals, prices, (max(cutoff, floor), accuracy), None, deadline if hurry else inf
         )
         leaves.solved, leaves.serial = leaves.solved + 1, leaves.serial + 1
-        leaves.failures += report[OUTCOME] == UNFINISHED
+        leaves.failures += report[OUTCOME] == UNFINISHED and not (hurry and time.time() > deadline)
         if (bound := min(report[CEILING], drift - rank)) > floor:
             # Of leaves that tie, the newest comes first, so that the search goes down rather than across.
             heapq.heappush(heap, Box(drift - bound, -leaves.serial, box, duals, solution, leaves.round))
@@ -215,7 +220,7 @@ def dive(
     """Depth first to a nearly real solution of a cluster that shares nothing. Also returns the leaves it took."""
     stack, solved, boxes = list[Mixture](), 0, [box]
     while solved < tuning.DIVE_LEAVES and time.time() < deadline:
-        found = [_call(cluster, box, duals, np.zeros(0), (floor, accuracy), None) for box in boxes]
+        found = [_call(cluster, box, duals, np.zeros(0), (floor, accuracy), None, deadline) for box in boxes]
         stack += [its for *_, its in sorted(found, key=lambda result: result[0][CEILING]) if its]
         solved += len(boxes)
         if not stack:

@@ -59,10 +59,12 @@ class Part:
             offers[c] = [its for its in offers[c] if low <= its.box[0, j] and its.box[1, j] <= high]
             yield replace(self, trees=trees, offers=offers)
 
-    def _lagrangian(self, prices: Floats, budget: Budget, accuracy: float, floor: float) -> float:
+    def _lagrangian(
+        self, prices: Floats, budget: Budget, accuracy: float, floor: float, hurry: bool
+    ) -> float:
         clusters, started = self.partition.clusters, time.perf_counter()
         alone = len(clusters) == 1
-        rest = self.error, accuracy / len(clusters), floor if alone else -inf, budget.deadline
+        rest = self.error, accuracy / len(clusters), floor if alone else -inf, budget.deadline, hurry
         jobs = [(cluster, self.trees[c], prices[cluster.shared], *rest) for c, cluster in enumerate(clusters)]
         self.trees = budget.workers.map(price, jobs) if self.slow else [price(*job) for job in jobs]
         self.slow = time.perf_counter() - started > tuning.SLOW_CLUSTER * len(jobs)
@@ -129,7 +131,7 @@ class Part:
         None if the bound fell to `goal`, no blend was found, or in a `hurry` if the budget ran out.
         """
         accuracy = 0.2 * enough(self.bound)
-        best = self._last = self._lagrangian(self.prices, budget, accuracy, floor)
+        best = self._last = self._lagrangian(self.prices, budget, accuracy, floor, hurry)
         for _ in range(tuning.MASTER_ROUNDS):
             if self.bound <= goal or (hurry and budget.spent) or self.stride > tuning.LAST_REACH:
                 break
@@ -141,7 +143,7 @@ class Part:
                 self.stride = min(self.stride, tuning.FIRST_STRIDE)
                 return found
             accuracy, solved = min(accuracy, 0.2 * enough(found.value)), budget.nodes
-            self._last = self._lagrangian(prices, budget, accuracy, floor)
+            self._last = self._lagrangian(prices, budget, accuracy, floor, hurry)
             if feasible and budget.nodes == solved:  # no cluster has anything new to offer
                 return found
             gained = best - self._last

@@ -7,7 +7,7 @@ from gaslift.optimizer import solver
 
 ROOT = Path(solver.__file__).parent
 BELOW = "tuning compiling kernel hulls model reference search parallel"
-ORDER = f"{BELOW} budget problem incumbent methods spatial report decomposed driver rules".split()
+ORDER = f"{BELOW} budget problem incumbent methods spatial report decomposed stand_in driver rules".split()
 
 
 def imports(path):
