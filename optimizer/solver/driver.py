@@ -119,7 +119,7 @@ class Driver:
 def is_in_reach(field: Field) -> bool:
     """Whether the spatial search is likely to improve on the decomposition within a usual time limit."""
     piped = (len(network.wells) for network in field.networks if network.has_pressure_model)
-    return max(piped, default=0) <= tuning.OWN_LINKS and len(field.networks) <= tuning.MOST_NETWORKS
+    return max(piped, default=0) <= tuning.LARGEST_PIPED and len(field.networks) <= tuning.MOST_NETWORKS
 
 
 def goes_by_spatial_search(problem: Problem) -> bool:

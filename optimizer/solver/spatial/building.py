@@ -145,10 +145,9 @@ class _Network:
             if response.supply_slope:
                 links[home, supply, SUPPLY][part] = worth * abs(response.supply_slope)
         sizes = Counter(model.parts[well.part].home for well in self.wells.values())
-        most = tuning.OWN_LINKS_TO_PROVE if problem.options.prove else tuning.OWN_LINKS
         for (home, pressure, output), stakes in links.items():
             # In a large cluster only the wells' mean is tied, weighted by what the pressure costs each.
-            for tied in [stakes] if sizes[home] > most else [{part: 1.0} for part in stakes]:
+            for tied in [stakes] if sizes[home] > tuning.OWN_LINKS else [{part: 1.0} for part in stakes]:
                 total = sum(tied.values())
                 link(self.model, [(part, output, stake / total) for part, stake in tied.items()], pressure)
         self.homes = set(sizes)

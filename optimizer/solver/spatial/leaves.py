@@ -91,7 +91,7 @@ def _call(
     deadline: float = inf,
 ) -> tuple[list[float], Floats, Floats, Mixture | None]:
     """Only a large cluster watches the clock."""
-    deadline = deadline if len(cluster.parts) > tuning.OWN_LINKS else inf
+    deadline = deadline if len(cluster.parts) > tuning.LARGEST_PIPED else inf
     box, both, report = box.copy(), np.concatenate((duals, prices)), np.zeros(LEAF_REPORT)
     if support is None:
         support = np.empty((len(cluster.parts) + len(duals), POINT_SIZE))
@@ -215,12 +215,18 @@ def price(
 
 
 def dive(
-    cluster: Cluster, box: Floats, duals: Floats, floor: float, accuracy: float, deadline: float
+    cluster: Cluster,
+    box: Floats,
+    duals: Floats,
+    prices: Floats,
+    floor: float,
+    accuracy: float,
+    deadline: float,
 ) -> tuple[Mixture | None, int]:
-    """Depth first to a nearly real solution of a cluster that shares nothing. Also returns the leaves it took."""
+    """Depth first to a nearly real solution at these prices of the shared rows. Also returns the leaves it took."""
     stack, solved, boxes = list[Mixture](), 0, [box]
     while solved < tuning.DIVE_LEAVES and time.time() < deadline:
-        found = [_call(cluster, box, duals, np.zeros(0), (floor, accuracy), None, deadline) for box in boxes]
+        found = [_call(cluster, box, duals, prices, (floor, accuracy), None, deadline) for box in boxes]
         stack += [its for *_, its in sorted(found, key=lambda result: result[0][CEILING]) if its]
         solved += len(boxes)
         if not stack:

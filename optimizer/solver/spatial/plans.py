@@ -93,25 +93,36 @@ class Plans:
         radius = min(tuning.WIDE_RADIUS, max(3 * sqrt(error / max(len(self.wells), 1)), tuning.NARROW_RADIUS))
         undecided = (centre[0] != centre[1])[self._modes].any()
         improved = self._polish(centre[0], prices, tuning.WIDE_RADIUS if undecided else radius)
-        if not improved and len(self.joint.clusters) == 1 and not (self.best and self.budget.spent):
-            self._dive(mixtures, prices, accuracy)
+        alone = len(self.joint.clusters) == 1
+        if not improved and alone and not (self.best and self.budget.spent):
+            self._dive(mixtures, centre[0], prices, accuracy)
         if self.best is None:
             self._polish(np.where(self._modes, centre[1], np.nan), prices, inf)
+        if self.best is None and not alone:
+            self._dive(mixtures, centre[0], prices, accuracy)
         # A leaf of all clusters together costs more than one of each.
         joined = len(self.partition.clusters) / len(self.joint.clusters)
         self._work += (self.budget.nodes - started) * joined**1.5
 
-    def _dive(self, mixtures: Sequence[Mixture], prices: Floats, accuracy: float) -> None:
-        (whole,), box = self.joint.clusters, self.partition.box.copy()
+    def _dive(self, mixtures: Sequence[Mixture], centre: Floats, prices: Floats, accuracy: float) -> None:
+        """Each cluster of the polish dives alone, at the prices of what it shares."""
+        joint, box, centre, prices = self.joint, self.partition.box.copy(), centre.copy(), prices.copy()
         for cluster, its in zip(self.partition.clusters, mixtures, strict=True):
             box[:, cluster.coordinates] = its.box
-        box = np.ascontiguousarray(box[:, whole.coordinates])
-        deep, solved = dive(whole, box, prices[whole.own], self.goal, accuracy, self.budget.deadline)
-        self.budget.nodes += solved
-        if deep:
-            centre, prices = self.partition.box[0].copy(), prices.copy()
-            centre[whole.coordinates], prices[whole.own] = deep.centre[0], deep.duals
-            self._polish(centre, prices, 10 * tuning.DIVED)
+        alone = len(joint.clusters) == 1
+        end = self.budget.deadline + (0.0 if self.best else tuning.GRACE / 2)
+        for c, cluster in enumerate(joint.clusters):
+            if not alone and mixtures[c].violation < tuning.DIVED:
+                continue
+            own = np.ascontiguousarray(box[:, cluster.coordinates])
+            duals = prices[cluster.own], prices[joint.shared][cluster.shared]
+            deep, solved = dive(cluster, own, *duals, self.goal if alone else -inf, accuracy, end)
+            self.budget.nodes += solved
+            if deep:
+                centre[cluster.coordinates], prices[cluster.own] = deep.centre[0], deep.duals
+            elif alone:
+                return
+        self._polish(centre, prices, 10 * tuning.DIVED if alone else tuning.WIDE_RADIUS)
 
     def try_lowest(self) -> None:
         """Every well in its lowest mode, which is off where the rules allow."""
