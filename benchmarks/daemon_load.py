@@ -1,6 +1,6 @@
 """The daemon under load, on Mosquitto on loopback: intake, memory, scrapes, and the time from a trip to its setpoints.
 
-python benchmarks/daemon_load.py [--seconds 600] [--size 100x100]
+python benchmarks/daemon_load.py [--seconds 600] [--size 100x100] [--beside OTHER_PYTHON]
 """
 
 import argparse
@@ -22,6 +22,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support.services import DaemonProcess, Mosquitto, Watcher
 
 TICK = 0.1
+HOWS = ("kept ready", "only the networks concerned")
 SHARES = (0.5, 0.0, 0.6, 0.3, 0.0, 0.1)
 """What each tripped compressor is left with, of its capacity."""
 
@@ -66,7 +67,7 @@ def time_trip(watcher, network, capacity, awaited):
                 its = next(each for each in plan["networks"] if each["id"] == network)
                 if its["lift_gas"] + its["gas_export"] <= capacity * (1 + 1e-6):
                     sequence, found["plan"] = plan["sequence"], arrived - started
-                    found["ready"] = "kept ready" in plan["trigger_detail"]
+                    found["how"] = next((how for how in HOWS if how in plan["trigger_detail"]), "solved")
             elif sequence and topic.startswith("setpoint/well"):
                 found.setdefault("first", time.perf_counter() - started)
                 awaited.discard(topic)
@@ -76,17 +77,14 @@ def time_trip(watcher, network, capacity, awaited):
     raise TimeoutError("no setpoints after the trip")
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=600)
-    parser.add_argument("--size", default="100x100")
-    options = parser.parse_args()
+def measure(options, python):
+    """Runs that installation's daemon, prints its figures, and returns its trips."""
     field = replace(generate_field(*map(int, options.size.split("x")), seed=0), name="load")
     with (
         tempfile.TemporaryDirectory() as folder,
         Mosquitto(Path(folder), "allow_anonymous true\nmax_queued_messages 100000") as broker,
         Watcher(broker.port, "gaslift/load", watch=["plan", "setpoint/well/+"], qos=0) as watcher,
-        DaemonProcess(Path(folder), field, broker.port) as daemon,
+        DaemonProcess(Path(folder), field, broker.port, python=python) as daemon,
     ):
         plan = watcher.wait("plan", lambda plan: plan["status"] == "optimal", 300)
         wells = {well["id"]: well for network in plan["networks"] for well in network["wells"]}
@@ -146,12 +144,30 @@ def main():
             f"{name} memory by quarter: {', '.join(f'{m:.0f}' for m in medians)} MiB; last over "
             f"second {medians[-1] / medians[1]:.2f}"
         )
-    print("trips to their plans:", ", ".join(f"{t['plan']:.2f} s{' (ready)' * t['ready']}" for t in trips))
+    print("trips to their plans:", ", ".join(f"{t['plan']:.2f} s ({t['how']})" for t in trips))
     for key, name in (("plan", "its plan"), ("first", "its first setpoint"), ("last", "its last setpoint")):
         print(
             f"trip to {name}: median {statistics.median(trip[key] for trip in trips):.2f} s, "
             f"longest {max(trip[key] for trip in trips):.2f} s"
         )
+    return trips
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--seconds", type=float, default=600)
+    parser.add_argument("--size", default="100x100")
+    parser.add_argument("--beside", metavar="OTHER_PYTHON", help="then run that installation's daemon too")
+    options = parser.parse_args()
+    trips = measure(options, sys.executable)
+    if options.beside:
+        print(f"\nWith {options.beside}:")
+        theirs = statistics.median(trip["plan"] for trip in measure(options, options.beside))
+        for how in ("", *HOWS):
+            if ours := [trip["plan"] for trip in trips if how in trip["how"]]:
+                print(
+                    f"{how or 'all'}: {theirs / statistics.median(ours):.1f} times sooner, in {len(ours)} trips"
+                )
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """The daemon's own logic without its I/O, for replays and simulations."""
 
 from ..optimizer import Field, NoPlanError, Plan, Solver, solve
-from .advice.ready_plans import ready_options
+from .advice.ready_plans import ReadyJob, ready_options
 from .core import Core
 from .outgoing import Publication
 from .settings import Settings
@@ -23,13 +23,15 @@ class Advisor:
     def advance(self, now: float, solver: Solver) -> None:
         """Do all that is due at `now`, solving in this process."""
         self._core.journal.take()  # only the daemon has a store
-        self._core.answer_trip(now)
+        if not self._core.answer_trip(now) and (urgent := self._core.ready.urgent):
+            self._make_ready(urgent)
+            self._core.answer_trip(now)
         while self._core.work(now, None):
             pass
         if request := self._core.begin_solve(now):
             early: list[Plan] = []
             try:
-                listener = early.append if request.cause.infeasible else None
+                listener = early.append if request.urgent else None
                 plan = solver.solve(request.field, request.previous, request.operation, listener)
             except NoPlanError as error:
                 self._core.fail(str(error), "infeasible", now)
@@ -38,12 +40,15 @@ class Advisor:
                     self._core.accept(early[0], now, final=False)
                 self._core.accept(plan, now, final=True)
         while job := self._core.ready_job(now):
-            try:
-                # A solver of their own leaves the caller's warm for the next real solve.
-                ready = solve(job.part.field, ready_options(), None, job.part.operation)
-            except NoPlanError:
-                ready = None
-            self._core.take_ready(job, ready)
+            self._make_ready(job)
+
+    def _make_ready(self, job: ReadyJob) -> None:
+        try:
+            # A solver of their own leaves the caller's warm for the next real solve.
+            ready = solve(job.part.field, ready_options(), None, job.part.operation)
+        except NoPlanError:
+            ready = None
+        self._core.take_ready(job, ready)
 
     def take_publications(self) -> list[Publication]:
         return self._core.publisher.take()

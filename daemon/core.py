@@ -27,7 +27,7 @@ from .state.intake import Intake
 from .state.live_field import Estimates
 from .state.plant_state import PlantState
 from .storage.journal import Journal
-from .tuning import REVIEW_AT_LEAST, REVIEW_EVERY, REVIEW_PER_WELL, SAVE_EVERY
+from .tuning import RANK_STEP_EVERY, REVIEW_AT_LEAST, REVIEW_EVERY, REVIEW_PER_WELL, SAVE_EVERY
 
 
 class SolveRequest(NamedTuple):
@@ -38,6 +38,8 @@ class SolveRequest(NamedTuple):
     adjustments: Mapping[str, object] = MappingProxyType({})
     estimates: Estimates | None = None
     """None while the field rests on earlier ones."""
+    urgent: bool = False
+    """The standing advice breaks a limit, so the first plan must not wait."""
 
 
 class Core:
@@ -134,7 +136,7 @@ class Core:
     def answer_trip(self, now: float) -> bool:
         """Before all other work: if a limit has just been broken and a ready plan fits, issue that."""
         state, standing, now = self.state, self._triggers.basis, self.state.clock.read(now)
-        if not (self.intake.news and standing and self.ready):
+        if not (self.intake.news and standing) or self.ready.urgent:
             return False
         limits = state.live.with_limits()
         if (
@@ -142,13 +144,17 @@ class Core:
             or state.overridden() != standing.operation.overrides
         ):
             return False
-        if (basis := self.ready.answer(limits)) is None:
+        if (answer := self.ready.answer(limits)) is None:
             return False
-        said = cause._replace(detail=f"{cause.detail}; this is the plan that was kept ready")
+        basis, kept = answer
+        how = (
+            "this is the plan that was kept ready" if kept else "this plan moves only the networks concerned"
+        )
+        said = cause._replace(detail=f"{cause.detail}; {how}")
         request = SolveRequest(basis.field, basis.operation, standing.plan, said, basis.adjustments)
         self._issue(request, Choice(basis.plan), now)
         self._triggers.owed = cause
-        self._counts.ready_used += 1
+        self._counts.ready_used += kept
         return True
 
     def ready_job(self, now: float) -> ReadyJob | None:
@@ -157,15 +163,19 @@ class Core:
         return self.ready.next_job(self.state.clock.read(now)) if idle else None
 
     def take_ready(self, job: ReadyJob, plan: Plan | None) -> None:
+        self.intake.news |= job is self.ready.urgent
         self.ready.take(job, plan, self.issued.advice, self.state.clock.wall)
 
-    def work(self, now: float, most_fits: int | None) -> bool:
-        """A slice of the work that is due, or without `most_fits` a whole step. Returns whether more waits."""
+    def work(self, now: float, most_fits: int | None, behind: bool = False) -> bool:
+        """A slice of the work that is due, or without `most_fits` a whole step. Returns whether more waits.
+
+        While the daemon is `behind` with its readings, the ranking of tests slows down.
+        """
         now, curves, unhurried = self.state.clock.read(now), self.state.curves, most_fits is None
         if curves.busy:
             self._ranking.outdated |= self.intake.refit(most_fits)
         else:
-            self._ranking.step(now, self.state.clock.wall, unhurried)
+            self._ranking.step(now, self.state.clock.wall, 0.0 if unhurried else RANK_STEP_EVERY[behind])
         pause = min(REVIEW_EVERY + REVIEW_PER_WELL * len(curves.fits), REVIEW_AT_LEAST)
         due = not self._reviewed <= now < self._reviewed + pause
         if due or self.intake.news or (unhurried and (self.state.live.touched or self.state.readings.news)):
@@ -212,15 +222,16 @@ class Core:
         previous = self.issued.plan
         field = self._guard.field(previous, now)
         estimates = None if self._guard.doubt else state.live.estimates()
+        urgent = cause.infeasible and cause != self._triggers.owed
         self._request = SolveRequest(
-            field, state.operation(now), previous, cause, state.live.adjustments, estimates
+            field, state.operation(now), previous, cause, state.live.adjustments, estimates, urgent
         )
         return self._request
 
     def overtaken(self) -> bool:
         """Whether a limit has changed under the solve in progress, so that its answer cannot be trusted."""
         request, drift = self._request, self._triggers.drift
-        if request is None or self.state.overridden() != request.operation.overrides:
+        if request is None or self.ready.urgent or self.state.overridden() != request.operation.overrides:
             return True
         trip = drift if drift.infeasible else self._triggers.owed
         return trip is not None and trip != request.cause
@@ -251,9 +262,15 @@ class Core:
                 basis.plan if basis and basis.operation is request.operation else None,
                 choice.plan,
             )
-            if not earlier or (earlier.objective, earlier.upper_bound) != (
-                chosen.objective,
-                chosen.upper_bound,
+            # A plan that may be held back, or be replaced by probes, is not decided on while a better may come.
+            waits = not final and chosen is not plan
+            if not waits and (
+                not earlier
+                or (earlier.objective, earlier.upper_bound)
+                != (
+                    chosen.objective,
+                    chosen.upper_bound,
+                )
             ):
                 self._issue(request, choice, now)
         if final:

@@ -4,13 +4,14 @@ import asyncio
 import logging
 import sqlite3
 import time
-from collections.abc import Coroutine
+from collections.abc import Callable, Coroutine
 from contextlib import AsyncExitStack, suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from ..optimizer import Field, InputError, Plan, load_field
+from .advice.ready_plans import ReadyJob
 from .config import Config, MqttConfig
 from .core import Core
 from .http.metrics import Metrics
@@ -26,6 +27,7 @@ from .storage.database import Store
 from .storage.journal import Journal
 from .storage.records import SEQUENCE
 from .tag_links import check_opcua, tag_links
+from .tuning import URGENT_WITHIN
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +66,7 @@ class Daemon:
         self.mqtt_port, self.http_port = config.mqtt.port, config.http.port
         self._wake, self._solve_wake = asyncio.Event(), asyncio.Event()
         self._unwritten, self._store_retry, self._reserved = Journal(), 0.0, 0
-        self._writing = asyncio.Lock()
+        self._writing, self._answering = asyncio.Lock(), asyncio.Lock()
 
     async def run(self, stop: asyncio.Event) -> None:
         """Advise until `stop` is set. Raises `StartError` if a port or the state is taken."""
@@ -158,16 +160,19 @@ class Daemon:
                 for message in inbox.take_durable():
                     core.intake.take(message, now)
             if core.answer_trip(now):
-                await self._commit(plan_only=True)
-                await self._link.delivery.plan_sent()
+                async with self._answering:
+                    await self._commit(plan_only=True)
+                    await self._link.delivery.plan_sent()
                 await self._commit()
                 self._log_plan()
+                continue
+            if core.ready.urgent and await self._wait_for_urgent():
                 continue
             while inbox.telemetry and time.monotonic() < until + _SLICE:
                 core.intake.take(inbox.telemetry.popleft(), now)
             if inbox.coalesced:
                 core.intake.counts["telemetry", "coalesced"] = inbox.coalesced
-            busy = core.work(now, _FITS_AT_ONCE)
+            busy = core.work(now, _FITS_AT_ONCE, bool(inbox))
             if core.wants_solve(now):
                 self._solve_wake.set()
             if await self._commit() or abs(now - shown) > _TICK:
@@ -179,6 +184,17 @@ class Daemon:
                 with suppress(TimeoutError):
                     async with asyncio.timeout(_TICK):
                         await self._wake.wait()
+
+    async def _wait_for_urgent(self) -> bool:
+        """Leave the event loop free for the solver's answer to a trip. Returns whether it came in time."""
+        ready = self._core.ready
+        self._solve_wake.set()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(URGENT_WITHIN):
+                while ready.urgent:
+                    await asyncio.sleep(_SLICE / 10)
+        late, ready.urgent = ready.urgent, None
+        return late is None
 
     def _show(self) -> None:
         before, self.snapshot = self.snapshot, self._core.snapshot
@@ -237,7 +253,12 @@ class Daemon:
                 if not solver.alive:
                     await solver.start()
                 await self._link.tried.wait()
-                self._solve_wake.clear()
+                async with self._answering:  # preparing a solve would hold up the answer to a trip
+                    self._solve_wake.clear()
+                if urgent := core.ready.urgent:
+                    await self._make_ready(urgent, lambda: core.ready.urgent is not urgent)
+                    await self._wait_for_work()
+                    continue
                 if self._link.inbox.durable or (request := core.begin_solve(time.time())) is None:
                     await self._use_idle_time()
                     continue
@@ -253,18 +274,25 @@ class Daemon:
             self._wake.set()
 
     async def _use_idle_time(self) -> None:
-        core = self._core
-        if self._link.inbox.durable or (job := core.ready_job(time.time())) is None:
-            with suppress(TimeoutError):
-                async with asyncio.timeout(1):
-                    await self._solve_wake.wait()
-            return
+        if self._link.inbox.durable or (job := self._core.ready_job(time.time())) is None:
+            await self._wait_for_work()
+        else:
+            await self._make_ready(job, self._solve_wake.is_set)
+
+    async def _wait_for_work(self) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(1):
+                await self._solve_wake.wait()
+
+    async def _make_ready(self, job: ReadyJob, unwanted: Callable[[], bool]) -> None:
         try:
-            if plan := await self._solver.solve_aside(job.part, self._solve_wake.is_set):
-                core.take_ready(job, plan)
+            if plan := await self._solver.solve_aside(job.part, unwanted):
+                self._core.take_ready(job, plan)
         except SolveError as error:
-            log.warning("No plan is ready for %s at %.0f%%: %s", job.key[0], 100 * job.key[1], error)
-            core.take_ready(job, None)
+            log.warning(
+                "No plan is ready for %s with a capacity of %.6g: %s", job.key[0], job.capacity, error
+            )
+            self._core.take_ready(job, None)
 
     def _accept(self, plan: Plan, final: bool) -> None:
         issued, before = self._core.issued, self._core.issued.sequence

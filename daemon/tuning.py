@@ -130,10 +130,14 @@ LARGE_FIELD = 1_000  # wells; from here a solved plan takes long enough to be wo
 
 # Pace
 REVIEW_EVERY, REVIEW_PER_WELL, REVIEW_AT_LEAST = 0.2, 3e-4, 5.0  # s; reviews take a small share of a core
-RANK_PER_WELL, RANK_STEP_EVERY = 0.1, 0.3  # s between rankings of tests, and their steps; intake goes first
+RANK_PER_WELL = 0.1  # s between rankings of tests
+RANK_STEP_EVERY = 0.3, 3.0  # s between their steps, and while readings wait: intake goes first
+WATCH_EVERY = 5.0  # s between looks at a well that is away from its setpoint and repeats itself
+URGENT_WITHIN = 1.0  # s that all other work waits while the networks concerned in a trip are solved
 SAVE_EVERY = MINUTE  # a crash loses this much of the readings
 REJECTIONS_PER_SECOND = 50  # reported; more are only counted, so that a flood is not echoed
 INTERIM_EVERY = 2.0  # s between a long solve's interim plans; after a trip the first does not wait
+INTERIM_PER_WELL = 1e-3  # s more, which is what it takes to deliver the setpoints of the last
 SOLVER_START_LIMIT = 10 * MINUTE  # the first start on a machine compiles the solver
 SOLVER_HUNG_FACTOR, SOLVER_HUNG_EXTRA = 2.0, 5.0  # times its time limit, plus s; then it is replaced
 STUCK_AFTER = MINUTE  # without a new snapshot for this long, /healthz fails

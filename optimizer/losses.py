@@ -17,6 +17,7 @@ from .restate import plan_at
 from .units import gor_scale
 
 _REST = "(the other networks)"
+_ROUNDING = 1e-8  # share of all exports by which they may fail to add up
 _SMALL_FIELD = 300  # wells; so few are solved whole in a few hundredths of a second
 
 
@@ -52,7 +53,8 @@ def part_with_loss(field: Field, plan: Plan, operation: Operation, name: str, ca
         for name, its in wells.items()
     }
     overrides = {name: its for name, its in operation.overrides.items() if name in wells}
-    if rest := sum(its.gas_export - its.gas_import for its in plan.networks if its.id not in chosen):
+    rest = sum(its.gas_export - its.gas_import for its in plan.networks if its.id not in chosen)
+    if rest := rest * (abs(rest) > _ROUNDING * sum(its.gas_export for its in plan.networks)):
         networks.append(_stand_in(rest, field))
         rate = max(-rest, 0.0)
         overrides[_REST] = Override(mode="fixed", low=rate, high=rate)

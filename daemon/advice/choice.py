@@ -20,6 +20,8 @@ from .probes import Probes
 
 _BY_ESTIMATES = ("start", "restart", "curve", "pressure", "price", "capacity", "probe")
 """Triggers whose plans may be held back. The others carry out an order, or finish or undo an earlier move."""
+_AT_ONCE = ("infeasible", "start", "restart")
+"""Triggers after which a solve's first plans go out as they are."""
 
 
 class Choice(NamedTuple):
@@ -56,14 +58,17 @@ class Chooser:
         # A plan that frees gas for a start loses oil on its own, and is part of a larger move.
         making_room = any(notice.kind == "making-room" for notice in solved.plan.notices)
         settling = trigger != "probe" and (making_room or now - self._upset < UPSET_SETTLES)
-        choice = self._choose(solved, "moves" if settling else trigger, now)
+        hurried = solved.plan.stop_reason == "first-feasible" and trigger in _AT_ONCE
+        choice = (
+            Choice(solved.plan) if hurried else self._choose(solved, "moves" if settling else trigger, now)
+        )
         if choice.plan.changes and (trigger == "capacity" or trigger not in _BY_ESTIMATES):
             self._upset = now
         return choice
 
     def _choose(self, solved: Solved, trigger: str, now: float) -> Choice:
         best, probes = solved.plan, self._probes
-        if best.stop_reason == "first-feasible" or best.gain is None:
+        if best.gain is None:
             return Choice(best)
         claim, fits, corrected = (
             self._claim(solved.field, best),

@@ -6,7 +6,7 @@ from math import inf
 
 from ...optimizer.fitting import TestAdvice, WellFit, rank_tests
 from ..outgoing import NextTests, Publisher, iso
-from ..tuning import RANK_PER_WELL, RANK_STEP_EVERY
+from ..tuning import RANK_PER_WELL
 from .drift import Basis
 
 MOST_LISTED = 10
@@ -45,8 +45,8 @@ class TestRanking:
         if self.outdated and not self.busy and abs(now - self._stepped) >= RANK_PER_WELL * len(fits):
             self._stepped, self.outdated, self._steps = now, False, _rank_in_steps(basis, fits)
 
-    def step(self, now: float, wall: float, unhurried: bool) -> None:
-        if self._steps is None or not (unhurried or abs(now - self._stepped) >= RANK_STEP_EVERY):
+    def step(self, now: float, wall: float, pause: float) -> None:
+        if self._steps is None or abs(now - self._stepped) < pause:
             return
         self._stepped = now
         if (best := next(self._steps, None)) is not None:

@@ -58,6 +58,10 @@ class ReadyPlans:
         self._waiting: deque[Key] = deque()
         self._retained: dict[Key, Publication] = {}
         self._due = inf
+        self.urgent: ReadyJob | None = None
+        """For a trip on a large field that no kept plan fits: its few networks are solved far sooner than all."""
+        self._asked: tuple[str, float] | None = None
+        self._spot: _Ready | None = None
 
     def __len__(self) -> int:
         return len(self._plans)
@@ -73,14 +77,14 @@ class ReadyPlans:
         return list(dict.fromkeys(keys))
 
     def adopt(self, keys: list[Key]) -> None:
-        self._keys, self._basis, self._plans = keys, None, {}
+        self._keys, self._basis, self._plans, self.urgent = keys, None, {}, None
         for key in self._retained.keys() - keys:
             self._clear(key)
 
     def follow(self, basis: Basis, now: float) -> None:
         """A hurried plan is replaced within seconds, and gets none."""
-        self._basis = None if basis.plan.stop_reason == "first-feasible" else basis
-        self._plans, self._due = {}, now + READY_AFTER
+        self._basis, self._plans, self.urgent, self._asked = basis, {}, None, None
+        self._due = inf if basis.plan.stop_reason == "first-feasible" else now + READY_AFTER
         self._waiting.clear()
 
     def repeat(self) -> None:
@@ -101,40 +105,50 @@ class ReadyPlans:
 
     def take(self, job: ReadyJob, plan: Plan | None, advice: Advice | None, wall: float) -> None:
         """Without a plan that passes the check, the loss has none, and its topic is cleared."""
-        if job.basis is not self._basis or job.key not in self._waiting or advice is None:
-            return
-        self._waiting.remove(job.key)
-        if plan is None or check_plan(job.part.field, plan, job.part.operation):
-            self._plans.pop(job.key, None)
-            self._clear(job.key)
-            return
-        before, after = (
-            next(n for n in its.networks if n.id == job.key[0]) for its in (job.basis.plan, plan)
-        )
-        ready = _Ready(job.capacity, job.part, plan, losses.shed_order(before, after, job.part.operation))
-        self._plans[job.key] = ready
-        message = _message(job.key, ready, advice, wall)
-        self._retained[job.key] = self._publisher.send(*_levels(job.key), message=message)
+        if job is self.urgent:
+            self.urgent, self._spot = None, _checked(job, plan)
+        elif job.basis is self._basis and job.key in self._waiting and advice:
+            self._waiting.remove(job.key)
+            if ready := _checked(job, plan):
+                self._plans[job.key], message = ready, _message(job.key, ready, advice, wall)
+                self._retained[job.key] = self._publisher.send(*_levels(job.key), message=message)
+            else:
+                self._plans.pop(job.key, None)
+                self._clear(job.key)
 
     def _clear(self, key: Key) -> None:
         self._retained.pop(key, None)
         self._publisher.send_all([Publication(self._publisher.topics.make(*_levels(key)), b"")])
 
-    def answer(self, limits: Field) -> Basis | None:
-        """The ready plan nearest to a trip, if it holds on the field as it now is. `limits` is that field."""
+    def answer(self, limits: Field) -> tuple[Basis, bool] | None:
+        """A plan for a trip that holds on the field as it now is, and whether it was kept. `limits` is that field.
+
+        Where there is none, this may leave an `urgent` job, once for each trip.
+        """
         if (basis := self._basis) is None or (network := _tripped(limits.networks, basis.plan)) is None:
             return None
         at, left = [its.id for its in limits.networks].index(network.id), losses.compression(network)
-        whole = losses.rated(basis.field.networks[at], basis.plan.networks[at])
+        spot, self._spot = self._spot, None
+        if spot and self._asked == (network.id, left):
+            found = self._fitted(basis, spot, limits, network)
+            return (found, False) if found else None
         own = [ready for (name, _), ready in self._plans.items() if name == network.id]
         nearest = min(own, key=lambda ready: abs(ready.capacity - left), default=None)
         # A small field's own first plan takes milliseconds, so it is not worth stopping wells that could run.
         large = sum(len(its.wells) for its in limits.networks) >= LARGE_FIELD
-        if (
-            nearest is None
-            or abs(nearest.capacity - left) > (READY_SLACK_LARGE if large else READY_SLACK) * whole
-        ):
-            return None
+        slack = (READY_SLACK_LARGE if large else READY_SLACK) * losses.rated(
+            basis.field.networks[at], basis.plan.networks[at]
+        )
+        near = nearest is not None and abs(nearest.capacity - left) <= slack
+        if nearest and near and (found := self._fitted(basis, nearest, limits, network)):
+            return found, True
+        if large and self._keys and self._asked != (network.id, left):
+            self._asked = network.id, left
+            part = losses.part_with_loss(basis.field, basis.plan, basis.operation, network.id, left)
+            self.urgent = ReadyJob((network.id, 0.0), basis, left, part)
+        return None
+
+    def _fitted(self, basis: Basis, nearest: _Ready, limits: Field, network: Network) -> Basis | None:
         if (fitted := losses.fitted_to(nearest.part, nearest.plan, network, nearest.shed_order)) is None:
             return None
         part, answer = fitted
@@ -149,6 +163,13 @@ class ReadyPlans:
         live = replace(limits, networks=tuple(new if new.id in moved else old for new, old in pairs))
         found = Basis(field, rules, plan, basis.adjustments)
         return None if DriftMeter(found, self._threshold).measure(live).infeasible else found
+
+
+def _checked(job: ReadyJob, plan: Plan | None) -> _Ready | None:
+    if plan is None or check_plan(job.part.field, plan, job.part.operation):
+        return None
+    before, after = (next(n for n in its.networks if n.id == job.key[0]) for its in (job.basis.plan, plan))
+    return _Ready(job.capacity, job.part, plan, losses.shed_order(before, after, job.part.operation))
 
 
 def _tripped(networks: Iterable[Network], plan: Plan) -> Network | None:

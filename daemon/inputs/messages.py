@@ -275,9 +275,9 @@ def validate(
 ) -> Message:
     """A bad key costs only that key, unless the message would then say something else."""
     withdraws = kind == "test" and isinstance(data, dict) and data.get("withdrawn") is True
-    read, refused = MODELS["test-withdrawal" if withdraws else kind].model_validate, _NONE_REFUSED
+    checker, refused = MODELS["test-withdrawal" if withdraws else kind].__pydantic_validator__, _NONE_REFUSED
     try:
-        model = read(data)
+        model = checker.validate_python(data)
     except ValidationError as error:
         check_depth(data)
         places = [each["loc"] for each in error.errors()]
@@ -286,7 +286,7 @@ def validate(
         if kind == "override" or any(not each or each[0] in vital for each in places):
             raise RejectedError(causes(refused)) from None
         try:
-            model = read(_without(data, places))
+            model = checker.validate_python(_without(data, places))
         except ValidationError:
             raise RejectedError(causes(refused)) from None
     values = {key: value for key, value in model.__dict__.items() if value is not None}

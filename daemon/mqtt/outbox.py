@@ -1,11 +1,12 @@
 """What waits to be published, and in which order. It does no I/O and is given the time."""
 
-import json
 from collections.abc import Iterable, Iterator
 from enum import IntEnum
 from itertools import count
 from math import inf
 from typing import NamedTuple
+
+from pydantic_core import from_json
 
 from ..inputs.topics import Topics
 from ..outgoing import Publication
@@ -72,7 +73,7 @@ class Outbox:
                 waited = self.backlog(now)[1]
             place = self._places.get(key) or _Place(_Lane.IN_TURN, next(self._tickets), now)
             if each.topic == self._status:
-                online = json.loads(each.payload)["state"] == "online"
+                online = from_json(each.payload)["state"] == "online"
                 place = _Place(
                     _Lane.IN_TURN if online or not behind else _Lane.ALARM, next(self._tickets), now
                 )
@@ -114,4 +115,4 @@ class Outbox:
 
 
 def _gas(setpoint: bytes) -> float:
-    return float(json.loads(setpoint)["injection"]) if setpoint else inf
+    return float(from_json(setpoint)["injection"]) if setpoint else inf

@@ -54,7 +54,6 @@ class Job(NamedTuple):
     operation: Operation
     previous: Plan | None
     """Sent only to a new process, which has no plan of its own yet."""
-    anytime: bool
     aside: bool = False
     """A ready plan. It has a solver of its own, so that the real one stays warm."""
 
@@ -110,8 +109,9 @@ class _Child:
                         if job.aside:
                             found = spare.solve(job.patch.apply(None), None, job.operation)
                         else:
-                            early = self._send_early if job.anytime else None
-                            found = plan = solver.solve(field, job.previous or plan, job.operation, early)
+                            found = plan = solver.solve(
+                                field, job.previous or plan, job.operation, self._send_early
+                            )
                     finally:
                         self._interruptible = False
                     answer = "plan", found

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from math import inf
 
 from ...optimizer import Field, Operation, Override, Plan, WellState
+from ...optimizer.quick import quick
 from ..inputs.sources import Source, Sources
 from ..settings import Settings
 from ..storage.journal import Journal
@@ -22,6 +23,8 @@ from .readings.gauges import compare_gas, compare_gauges
 from .readings.ranges import Ranges
 from .well_tests import WellTests
 from .wells.well_states import WellStates
+
+_state = quick(WellState)
 
 
 class PlantState:
@@ -132,5 +135,5 @@ class PlantState:
         for name, fit in self.curves.fits.items():
             if (at := positions.position(fit.well)) or name in holds:
                 on, rate = at or (False, 0.0)
-                states[name] = WellState(on=on, injection=rate, held=holds.get(name), locked=name in locked)
+                states[name] = _state(on=on, injection=rate, held=holds.get(name), locked=name in locked)
         return Operation(states=states, overrides=self.overridden(), moves=self._settings.moves.limits())

@@ -143,7 +143,9 @@ class Telemetry:
         if not is_well:
             state.live.touch(source, measured=True)
         else:
-            if not state.wells.is_in_place(well, believed):
+            if not (
+                state.wells.is_in_place(well, believed) or state.wells.repeats_itself(well, believed, now)
+            ):
                 state.wells.watch(well, now)
                 state.live.touch(source)
             elif "liquid" in believed:

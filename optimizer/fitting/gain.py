@@ -10,10 +10,13 @@ import numpy as np
 from ..check import evaluate
 from ..field import Field
 from ..plan import Plan, WellPlan
+from ..quick import quick
 from . import tuning
 from .belief import Z90
 from .planned import Planned, planned_wells
 from .well_fit import WellFit
+
+_well = quick(WellPlan)
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,7 +54,10 @@ def gain_uncertainty(
     def at_present(well: WellPlan) -> WellPlan:
         if well.id not in current:
             return well
-        return replace(well, on=current[well.id] is not None, injection=current[well.id] or 0.0)
+        rate = current[well.id]
+        return _well(
+            well.id, rate is not None, rate or 0.0, well.oil, well.water, well.gas, well.outlet_pressure
+        )
 
     present = replace(
         plan, networks=tuple(replace(n, wells=tuple(map(at_present, n.wells))) for n in plan.networks)

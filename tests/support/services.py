@@ -133,7 +133,7 @@ class Watcher:
 
 
 class DaemonProcess:
-    def __init__(self, folder, field, port, mqtt=(), **settings):
+    def __init__(self, folder, field, port, mqtt=(), python=sys.executable, **settings):
         self.folder, self.http_port, self.process = folder, free_port(), None
         self.config, self.log = folder / "config.json", folder / "daemon.log"
         save_field(field, folder / "field.json")
@@ -144,7 +144,7 @@ class DaemonProcess:
             "state": "state.db",
         }
         self.config.write_text(json.dumps(config | {"http": {"port": self.http_port}} | settings))
-        self.command = [sys.executable, "-m", "gaslift.cli", "run", str(self.config)]
+        self.command = [python, "-m", "gaslift.cli", "run", str(self.config)]
 
     def start(self, **options):
         with self.log.open("a") as log:

@@ -15,6 +15,7 @@ from ...storage.records import READINGS, WellReading
 from ...tuning import FORGET_SIGNAL_AFTER, PRESSURE_RESOLUTION, SWEEP_EVERY, UNIT_SWING
 from .belief import Belief, Ground
 
+_KEYS = frozenset(WellReading._fields)
 _MONITORED = WellReading._fields[2:]
 """The signals that a well's monitor judges together. Any other is only smoothed."""
 
@@ -84,7 +85,8 @@ class Readings:
         if source.kind == "well":
             well = source.id
             monitor = self.monitors.get(well) or self.monitors.setdefault(well, WellMonitor(self._units))
-            others = {name: values.pop(name) for name in values.keys() - WellReading._fields}
+            plain = _KEYS.issuperset(values)
+            others = {} if plain else {name: values.pop(name) for name in values.keys() - _KEYS}
             monitor.update(time, **values)
             self.unshown.add(source)
             if monitor.flags:

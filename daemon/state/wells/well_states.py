@@ -8,7 +8,7 @@ from ....optimizer.fitting import WellFit
 from ...inputs.sources import Sources
 from ...settings import Settings
 from ...storage.journal import Journal
-from ...tuning import TRACKING
+from ...tuning import TRACKING, WATCH_EVERY
 from ..overrides import Overrides
 from ..readings import Belief, Readings
 from .flow_check import FlowCheck
@@ -29,6 +29,7 @@ class WellStates:
     ) -> None:
         self._readings, self._fits = readings, fits
         self._dry: set[str] = set()
+        self._watched: dict[str, tuple[float, float | None, float]] = {}
         self.positions = Positions(readings, settings.moves, journal)
         self.following = Following(settings.following.patience, self.positions, readings, belief)
         self.kickoffs = Kickoffs(self.positions, journal)
@@ -62,6 +63,15 @@ class WellStates:
             <= TRACKING * advised.injection
         )
 
+    def repeats_itself(self, name: str, values: Mapping[str, float], now: float) -> bool:
+        """It said the same a moment ago, so that a fast feed is not followed reading by reading."""
+        on, rate = values.get("on"), values.get("injection", 0.0)
+        then, was_on, was = self._watched.get(name, (-inf, None, 0.0))
+        if now - then < WATCH_EVERY and on == was_on and abs(rate - was) <= TRACKING / 2 * was:
+            return True
+        self._watched[name] = now, on, rate
+        return False
+
     def watch(self, name: str, now: float, asked: bool = False) -> None:
         well = self._fits[name].well
         self.positions.watch(well, now)
@@ -69,6 +79,7 @@ class WellStates:
 
     def advise(self, plan: Plan, now: float) -> None:
         self.positions.advise(plan)
+        self._watched.clear()
         # A hurried plan is replaced within seconds, so no plant is taken to have followed it.
         if plan.stop_reason != "first-feasible":
             for name in self._fits:
