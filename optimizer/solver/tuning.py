@@ -152,6 +152,7 @@ FIRST_MARGIN = 0.003  # share of a limit that the stand-in keeps in hand; double
 
 # Operating rules
 SIDE_NODES = 400  # nodes per network for a solve that only chooses which rules give way
+SIDE_SHARE = 0.25  # and its share of the time that is left
 MOVE_PRICES = 14  # prices on a move to try under `max_moves`
 START_SAMPLES = 9  # rates at which an off well is tried, to see whether a look ahead could start it
 WORTH_A_DETOUR = 1e-3  # share of value that a start must gain, for plans on the way to it to give some up

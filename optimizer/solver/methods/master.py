@@ -3,7 +3,8 @@
 They are the relaxation (section 4, step 1) and the problem at fixed on/off, equations (14) and (15).
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from math import inf
 from typing import NamedTuple
 
@@ -29,6 +30,10 @@ class Relaxation(NamedTuple):
     exports: Floats
     starts: Starts
     value: float
+
+
+def _timed(budget: Budget) -> Callable[..., Relaxed]:
+    return partial(relax, deadline=budget.deadline + tuning.GRACE)
 
 
 def _record(market: Market, price: float, solutions: Sequence[Relaxed]) -> Quote:
@@ -65,7 +70,9 @@ def first_guess(networks: Decomposition, budget: Budget, hot: bool) -> tuple[flo
     blocks, sale = networks.blocks, networks.sale
     if not hot or len(blocks) == 1:
         return sale.price, [None] * len(blocks)
-    alone = budget.solve(relax, [(b, NO_SPLITS, Subproblem(0.0, 0.0, 0.0), None, 0.03) for b in blocks])
+    alone = budget.solve(
+        _timed(budget), [(b, NO_SPLITS, Subproblem(0.0, 0.0, 0.0), None, 0.03) for b in blocks]
+    )
     marginals = [solution.marginal for solution in alone if solution.feasible]
     price = max(float(np.median(marginals)), sale.price) if marginals else sale.price
     return price, [solution.start if solution.feasible else None for solution in alone]
@@ -79,7 +86,7 @@ def relax_field(
     for tried in range(1, tuning.MOST_PRICES):
         subs = [networks.subproblem(t, price) for t in range(len(blocks))]
         jobs = [(b, NO_SPLITS, subs[t], starts[t], tuning.ROUGH, barrier) for t, b in enumerate(blocks)]
-        solutions = budget.solve(relax, jobs)
+        solutions = budget.solve(_timed(budget), jobs)
         if any(solution.status == FAILED for solution in solutions):
             budget.fallbacks.add("node-failed")
             return Relaxation(price, np.zeros(len(blocks)), starts, sum(b.most_value for b in blocks))

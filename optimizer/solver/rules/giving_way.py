@@ -1,44 +1,32 @@
-"""Solves under operating rules: which rules must give way, and the cap on wells moved."""
+"""Solves under operating rules, and which of them must give way."""
 
 import time
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from itertools import zip_longest
+from dataclasses import replace
 from math import inf
 
 from ...check import evaluate
-from ...errors import NoPlanError, Violation
+from ...errors import NoPlanError
 from ...modes import Mode
-from ...operation import Operation
 from ...options import SolveOptions
 from ...plan import Notice, Plan
 from ...rules import (
     Rank,
     allows,
-    counts_as_move,
     field_modes,
     flowing_range,
     overrides_out_of_range,
     well_modes,
 )
 from .. import tuning
-from ..driver import Driver, goes_by_spatial_search, is_in_reach
-from ..problem import Problem, Result
-from ..report.changes import list_changes
+from ..driver import Driver
+from ..problem import Result
 from ..report.explain import Outcome
+from .move_cap import cap_moves
 from .restarts import course_towards, steps_towards, strays, worth_starting
+from .solves import Solves
 
 
-@dataclass
-class RuledSolve:
-    driver: Driver
-    problem: Problem
-    operation: Operation
-    publish: Callable[[Outcome], None] | None
-    broken: dict[str, Rank] = field(default_factory=dict)
-    in_the_way: tuple[Violation, ...] = ()
-    nodes: int = 0
-
+class RuledSolve(Solves):
     def solve(self, previous: Plan | None) -> Outcome:
         if self.operation.strict_overrides and (
             outside := list(overrides_out_of_range(self.problem.field, self.operation))
@@ -51,11 +39,11 @@ class RuledSolve:
             fallback = self._choose_rules_to_break(result)
             result = self._solve_within_rules(None)
             if result.checked is None:
-                return self._outcome(fallback._replace(bound=fallback.weak_bound, bound_kind="global"))
+                return self.outcome(fallback._replace(bound=fallback.weak_bound, bound_kind="global"))
         cap = self.operation.moves.max_moves
-        if cap is not None and len(self._moved(result)) > cap:
-            result = self._cap_moves(result, cap)
-        return self._make_room(result) or self._outcome(result)
+        if cap is not None and len(self.moved(result)) > cap:
+            result = cap_moves(self, result, cap)
+        return self._make_room(result) or self.outcome(result)
 
     def _make_room(self, result: Result) -> Outcome | None:
         """If the best rates lie beyond a loss that no single plan would take, step towards them all the same."""
@@ -89,7 +77,7 @@ class RuledSolve:
         modes, stepped = (steps_towards if starting else course_towards)(ahead, modes, operation)
         if not (stepped and (steered := driver.solve(side._replace(modes=modes))).checked):
             return None
-        if moves.max_moves is not None and len(self._moved(steered)) > moves.max_moves:
+        if moves.max_moves is not None and len(self.moved(steered)) > moves.max_moves:
             return None
         aim = f"down to free gas for starting {', '.join(starting)}" if starting else "towards the best rates"
         text = (
@@ -99,7 +87,7 @@ class RuledSolve:
         # The bound stays that of the best single plan, so the gap shows what this step gives up.
         detour = result._replace(checked=steered.checked, values=steered.values, scale=steered.scale)
         notice = Notice(kind="making-room", well=(starting or stepped)[0], text=text)
-        return self._outcome(detour)._replace(making_room=(notice, frozenset(stepped)))
+        return self.outcome(detour)._replace(making_room=(notice, frozenset(stepped)))
 
     def _lengthen_steps(self, previous: Plan | None) -> None:
         """If the plant's limits cannot be met by steps alone, free the wells that are best turned down further.
@@ -136,44 +124,16 @@ class RuledSolve:
         self.in_the_way, fine = tuple(strict.in_the_way()), tuning.LONG_STEP_FINE * strict.scale.value
         for name, more in longer.items():
             modes[name] = (*(mode._replace(cost=mode.cost + fine) for mode in more), *modes[name])
-        if (result := self._side_solve(modes)).checked:
+        if (result := self.side_solve(modes)).checked:
             for well, on, rate in result.settings():
                 if well.id in longer and not allows(well_modes(well, operation), on, rate):
                     self.broken[well.id] = Rank.MOVE_LIMITS
 
-    def _outcome(self, result: Result) -> Outcome:
-        """A result's bound is net of the costs of starts and stops, and a plan's objective is not."""
-        return Outcome(result, result.bound + self._switching_cost(result), self.in_the_way, self.nodes)
-
-    def _switching_cost(self, result: Result) -> float:
-        moves, states = self.operation.moves, self.operation.states
-        if not (moves.start_cost or moves.stop_cost):
-            return 0.0
-        return sum(
-            min(
-                (
-                    mode.cost
-                    for mode in well_modes(well, self.operation, self.broken.get(well.id, Rank.NONE))
-                    if mode.on == on
-                ),
-                default=0.0,
-            )
-            for well, on, _ in result.settings()
-            if well.id in states and states[well.id].on != on
-        )
-
-    def _moved(self, result: Result) -> set[str]:
-        return {
-            well.id
-            for well, on, rate in result.settings()
-            if counts_as_move(self.operation, well.id, on, rate)
-        }
-
     def _solve_within_rules(self, previous: Plan | None) -> Result:
         def listener(result: Result) -> None:
             cap = self.operation.moves.max_moves
-            if self.publish and (cap is None or len(self._moved(result)) <= cap):
-                self.publish(self._outcome(result))
+            if self.publish and (cap is None or len(self.moved(result)) <= cap):
+                self.publish(self.outcome(result))
 
         ruled = self.operation.states or self.operation.overrides
         problem = self.problem._replace(
@@ -182,12 +142,6 @@ class RuledSolve:
         if self.operation.moves.max_moves is not None:
             problem = problem._replace(deadline=(time.time() + problem.deadline) / 2)
         result = self.driver.solve(problem, previous, listener if self.publish else None)
-        self.nodes += result.budget.nodes
-        return result
-
-    def _side_solve(self, modes: Mapping[str, tuple[Mode, ...]]) -> Result:
-        limit = tuning.SIDE_NODES * len(self.problem.field.networks)
-        result = self.driver.solve(self.problem._replace(modes=modes, node_limit=limit))
         self.nodes += result.budget.nodes
         return result
 
@@ -205,7 +159,7 @@ class RuledSolve:
                 looser = well_modes(well, operation, rank)
                 if looser != well_modes(well, operation, Rank(rank - 1)):
                     modes[well.id] += tuple(mode._replace(cost=mode.cost + fine) for mode in looser)
-            if modes != before and (result := self._side_solve(modes)).checked:
+            if modes != before and (result := self.side_solve(modes)).checked:
                 for well, on, rate in result.settings():
                     if well.id in modes:
                         needed = (r for r in Rank if allows(well_modes(well, operation, r), on, rate))
@@ -216,103 +170,3 @@ class RuledSolve:
             f"no feasible plan with the overrides on {orders}" if orders else "no feasible plan was found"
         )
         raise NoPlanError(reason, self.in_the_way)
-
-    def _cap_moves(self, uncapped: Result, cap: int) -> Result:
-        """The cap is one more limit of the spatial search. On a large field, a price on moves comes first."""
-        field, unit = self.problem.field, uncapped.scale.value
-        priced, spatial = uncapped, goes_by_spatial_search(uncapped.problem)
-        if not spatial and sum(len(network.wells) for network in field.networks) > tuning.SMALL_FIELD:
-            priced = self._price_moves(uncapped, cap)
-        fits = len(self._moved(priced)) <= cap
-        in_reach = spatial or is_in_reach(field)
-        if not in_reach or (fits and (priced.is_closed or time.time() > self.problem.deadline)):
-            return priced
-        # A price on moving, however small, gives staying a mode of its own.
-        price, publish = 1e-3 * tuning.NEGLIGIBLE * unit, self.publish
-        problem = self.problem._replace(modes=field_modes(field, self.operation, self.broken, price))
-        if not fits:
-            problem = problem._replace(deadline=max(problem.deadline, time.time() + tuning.GRACE))
-
-        def bounded(result: Result) -> Result:
-            trusted = priced.bound_kind == "global" or not problem.options.prove
-            return result.held_to(priced.bound, priced.bound_kind) if trusted else result
-
-        listener = None if publish is None else lambda found: publish(self._outcome(bounded(found)))
-        start = priced._replace(budget=replace(priced.budget, nodes=0)) if fits else None
-        result = self.driver.search_spatially(problem, start, listener, cap)
-        self.nodes += result.budget.nodes
-        if result.checked:
-            return bounded(result)
-        return priced if priced is not uncapped else self._price_moves(uncapped, cap)
-
-    def _price_moves(self, uncapped: Result, cap: int) -> Result:
-        """Each price on moving a well gives a bound, and suggests which wells to move.
-
-        If no plan keeps the cap, the one that comes nearest is returned.
-        """
-        unit = uncapped.scale.value
-        plans: list[tuple[float, Result]] = []
-        bound, kinds = uncapped.bound, {uncapped.bound_kind}
-
-        def held(result: Result, bound: float) -> Result:
-            """Without the price on its moves, and with a bound for the whole problem."""
-            assert result.checked
-            checked = result.checked._replace(move_cost=self._switching_cost(result) / result.scale.value)
-            weak = result._replace(checked=checked, bound=uncapped.weak_bound, bound_kind="global")
-            return weak.held_to(bound, "local-nlp" if "local-nlp" in kinds else "global")
-
-        def consider(result: Result) -> tuple[float, int, Result]:
-            assert result.checked
-            worth, moved = (
-                result.checked.evaluation.value - self._switching_cost(result),
-                len(self._moved(result)),
-            )
-            if moved <= cap:
-                if self.publish and all(worth > other for other, _ in plans):
-                    self.publish(self._outcome(held(result, bound)))
-                plans.append((worth, result))
-            return worth, moved, result
-
-        def try_only(movable: list[str]) -> None:
-            modes = field_modes(self.problem.field, self.operation, self.broken)
-            for well in self.problem.field.wells():
-                state = self.operation.states.get(well.id)
-                if state and well.id not in movable:
-                    own = modes.get(well.id) or well_modes(well, self.operation)
-                    rate = state.injection * state.on
-                    if len(own) > 1 or own[0].low < own[0].high:
-                        modes[well.id] = (Mode(state.on, rate, rate),) if allows(own, state.on, rate) else own
-            if (result := self._side_solve(modes)).checked:
-                consider(result)
-
-        many, few = consider(uncapped), None
-        gains = sorted((abs(change.gain) for change in list_changes(uncapped)[0]), reverse=True)
-        price = max(gains[cap] if cap < len(gains) else 0.0, 1e-4 * unit)
-        for _ in range(tuning.MOVE_PRICES):
-            result = self._side_solve(field_modes(self.problem.field, self.operation, self.broken, price))
-            if result.checked is None:
-                break
-            bound = min(bound, result.bound + price * cap)
-            kinds.add(result.bound_kind)
-            point = consider(result)
-            if point[1] == cap or (few and point[1] in (many[1], few[1])) or price > 100 * unit:
-                few = point if point[1] <= cap else few
-                break
-            many, few = (point, few) if point[1] > cap else (many, point)
-            if few and time.time() > self.problem.deadline:
-                break
-            price = (many[0] - few[0]) / (many[1] - few[1]) if few else 4 * price
-            price = max(price, 1e-9 * unit)
-        if few is None or few[1] < cap:
-            kept = sorted(self._moved(few[2])) if few else []
-            others = self._moved(many[2]).difference(kept)
-            changes = [change for change in list_changes(many[2])[0] if change.well in others]
-            ups, downs = ([c.well for c in changes if (c.advised > c.current) == up] for up in (True, False))
-            # Gas that one well takes must come from another, so the largest gains alone may be no plan.
-            paired = [name for pair in zip_longest(downs, ups) for name in pair if name]
-            orders = ([change.well for change in changes], paired, ups + downs)
-            for order in dict.fromkeys(tuple(sorted((kept + names)[:cap])) for names in orders):
-                try_only(list(order))
-        return (
-            held(max(plans, key=lambda plan: plan[0])[1], bound) if plans else held(many[2], uncapped.bound)
-        )

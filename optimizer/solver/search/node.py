@@ -94,28 +94,30 @@ def relax(
     local: bool = False,
     retry: bool = True,
     deadline: float = inf,
+    needed: bool = True,
 ) -> Relaxed:
     """Solve a node. If the quick steps fail, `retry` from nothing, and then with short steps.
 
     A `local` solve keeps every well on its arc. Its solution is a real one, but its verdict is no proof.
-    A large node fails if it is not done by the `deadline`.
+    A large node fails if it is not done by the `deadline`, but one that is `needed` gets its quick steps.
     """
     costs = np.ones((len(block.wells) + len(block.unknowns), 2)) if pseudo_costs is None else pseudo_costs
     rows, deadline = np.frombuffer(splits, SPLIT), deadline if len(block.wells) > tuning.TIMED_WELLS else inf
     floor = -2 * (block.most_value + abs(sub.price) * max(-sub.least, sub.most))
 
-    def attempt(point: Floats, first: float, careful: bool, hull: bool) -> Relaxed:
+    def attempt(point: Floats, first: float, careful: bool, hull: bool, end: float = deadline) -> Relaxed:
         report, settings = np.zeros(REPORT_SIZE), np.zeros(len(block.wells), SETTING)
-        effort = Effort(first, tolerance, cutoff, floor, careful, hull and not local, local, deadline)
+        effort = Effort(first, tolerance, cutoff, floor, careful, hull and not local, local, end)
         kernel()((block.arrays, rows, costs, sub, effort, Answer(point, settings, report)))
         return Relaxed._make([*report.tolist(), point, settings.tobytes()])
 
+    end = inf if needed else deadline
     if start is None:
-        found = attempt(block.cold_start(), tuning.COLD, False, False)
+        found = attempt(block.cold_start(), tuning.COLD, False, False, end)
     else:
-        found = attempt(start.copy(), barrier, False, sub.price < 0)
+        found = attempt(start.copy(), barrier, False, sub.price < 0, end)
     if found.status == SOLVED and found.regret > tolerance and found.bound > cutoff and not local:
-        found = attempt(found.start, tuning.NEAR, False, True)
+        found = attempt(found.start, tuning.NEAR, False, True, end)
     # With pressures or curved arcs, a start can lead away from a feasible point that exists.
     proved = found.bound if found.status == INFEASIBLE else inf
     doubtful = found.status == INFEASIBLE and found.steps and not block.is_linear
@@ -127,7 +129,7 @@ def relax(
     if found.status != SOLVED and proved <= floor:
         found = found._replace(status=INFEASIBLE, bound=proved)
     misled = found.status == INFEASIBLE or len(block.wells) <= tuning.FEW_WELLS
-    if misled and block.has_pressures and found.steps and not local:
+    if misled and block.has_pressures and found.steps and not local and time.time() < deadline:
         other = attempt(block.quiet_start(), 0.025 * tuning.COLD, found.status == INFEASIBLE, True)
         if other.status == SOLVED and (found.status != SOLVED or other.value > found.value + 2 * tolerance):
             found = other

@@ -217,7 +217,7 @@ class _Search:
             + rate_splits(np.flatnonzero(burdens), rates - play, rates + play)
         )
         node, end = (block, splits, sub, relaxed.start, self._tolerance), self.deadline + tuning.GRACE
-        found = Column(splits, sub, relax(*node, local=True, retry=False, deadline=end))
+        found = Column(splits, sub, relax(*node, local=True, retry=False, deadline=end, needed=False))
         self.nodes += 1
         real = found.solution.feasible and found.solution.disorder <= 10 * self._tolerance
         if real and not (self.best and self.best.merit(sub) > found.merit(sub)):

@@ -148,12 +148,13 @@ class _Search:
     def solve(self, leaf: Leaf, barrier: float) -> tuple[float, Leaf]:
         sub, ceiling, tolerance = self.sub, leaf.ceiling(self.sub), self.tolerance
         losses, cutoff = self.pseudo_costs.losses, self.best_value
-        end = self.end if ceiling < inf else inf
-        solution = relax(
-            self.block, leaf.splits, sub, leaf.start, tolerance, barrier, cutoff, losses, deadline=end
+        node, needed = (
+            (self.block, leaf.splits, sub, leaf.start, tolerance, barrier, cutoff, losses),
+            ceiling == inf,
         )
+        solution = relax(*node, deadline=self.end, needed=needed)
         self.nodes += 1
-        if solution.status == FAILED and time.time() > end:
+        if solution.status == FAILED and time.time() > self.end and not needed:
             return ceiling, leaf
         if solution.status == FAILED:
             self.failures += 1
@@ -189,6 +190,7 @@ class _Search:
                 cutoff,
                 local=True,
                 deadline=self.end,
+                needed=False,
             )
         if not (solution.feasible and solution.value > cutoff):
             return
