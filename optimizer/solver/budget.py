@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from math import inf
 from typing import TypeVar
 
 from ..plan import Fallback
@@ -34,6 +35,11 @@ class Budget:
     @property
     def spent(self) -> bool:
         return self.nodes >= self.node_limit or time.time() >= self.deadline
+
+    @property
+    def grace(self) -> float:
+        """How long past the deadline it may look for its first plan. A search that only informs another is brief."""
+        return tuning.LAST_CHANCE if self.node_limit == inf else tuning.GRACE
 
     def solve(self, function: Callable[..., T], jobs: Sequence[Job]) -> list[T]:
         """Share out jobs of one node each."""

@@ -1,5 +1,6 @@
 """The paper's steps in their order, and what is kept from one solve to the next."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
@@ -207,6 +208,8 @@ class _Steps:
             and not (incumbent.listener or isinstance(self.fixed, WholeField) or self.method == "bundle")
         ):
             Prover(*self.parts, resolver, relaxation.value).close_gap(self.whole)
+            if incumbent.best is None and time.time() > budget.deadline + budget.grace:
+                self._settle(None, relaxation.starts, price)
             if incumbent.best:
                 return relaxation.value
         if incumbent.listener or alone:
@@ -221,6 +224,10 @@ class _Steps:
         # Whole wells may be unable to make the relaxation's transfers. They can always do without any.
         if incumbent.best is None:
             resolver.once(roots, np.zeros(len(roots)), price, slack, tuning.FIRST_NODES)
+        if incumbent.best is None and 0 < time.time() - (deadline := budget.deadline) < budget.grace:
+            budget.deadline += budget.grace
+            resolver.once(roots, exports, price, slack, tuning.DIVE_NODES)
+            budget.deadline = deadline
         if incumbent.best is None:
             self._settle(None, relaxation.starts, price)
         return relaxation.value

@@ -33,7 +33,7 @@ class Relaxation(NamedTuple):
 
 
 def _timed(budget: Budget) -> Callable[..., Relaxed]:
-    return partial(relax, deadline=budget.deadline + tuning.GRACE)
+    return partial(relax, deadline=budget.deadline + budget.grace)
 
 
 def _record(market: Market, price: float, solutions: Sequence[Relaxed]) -> Quote:

@@ -111,9 +111,10 @@ def relax(
         kernel()((block.arrays, rows, costs, sub, effort, Answer(point, settings, report)))
         return Relaxed._make([*report.tolist(), point, settings.tobytes()])
 
-    end = inf if needed else deadline
+    end, barriers = inf if needed else deadline, [tuning.COLD, tuning.COLD_LARGE]
+    barriers = barriers[::-1] if len(block.wells) > tuning.TIMED_WELLS else barriers
     if start is None:
-        found = attempt(block.cold_start(), tuning.COLD, False, False, end)
+        found = attempt(block.cold_start(), barriers.pop(0), False, False, end)
     else:
         found = attempt(start.copy(), barrier, False, sub.price < 0, end)
     if found.status == SOLVED and found.regret > tolerance and found.bound > cutoff and not local:
@@ -122,7 +123,7 @@ def relax(
     proved = found.bound if found.status == INFEASIBLE else inf
     doubtful = found.status == INFEASIBLE and found.steps and not block.is_linear
     if retry and (doubtful or found.status == FAILED) and time.time() < deadline:
-        found = attempt(block.cold_start(), tuning.COLD, False, True)
+        found = attempt(block.cold_start(), barriers[0], False, True)
     for first in (tuning.COLD, 25 * tuning.COLD) if retry and proved > floor else ():
         if found.status == FAILED and time.time() < deadline:
             found = attempt(block.cold_start(), first, True, True)

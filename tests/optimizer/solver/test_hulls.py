@@ -58,4 +58,7 @@ def test_any_box_around_a_checked_plan_has_a_bound_no_lower_than_it(seed):
         below, above = width * rng.random((2, len(low))) * (1 + abs(best.centre)) + 1e-6
         box = np.array([np.maximum(low, best.centre - below), np.minimum(high, best.centre + above)])
         leaves = plant(cluster, np.ascontiguousarray(box[:, cluster.coordinates]))
-        assert price(cluster, leaves, np.zeros(0), np.inf, 1e-6, -np.inf, np.inf).bound >= best.score - 1e-7
+        assert (
+            price(cluster, leaves, np.zeros(0), np.inf, 1e-6, -np.inf, np.inf, False).bound
+            >= best.score - 1e-7
+        )
