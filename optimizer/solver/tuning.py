@@ -74,6 +74,7 @@ NODES_WITHOUT_PLAN = 3_000  # nodes per network, after which a field counts as h
 PLAN_SHARE = 0.25  # share of the gap that the subproblems at fixed transfers may leave unexplored
 BALANCE_SHARE = 0.05  # share of the gap that a plan may lose by letting few networks take up the field's imbalance
 NEW_PRICE, FAR_PRICE = 0.3, 3.0  # the imbalance's cost over that loss, from which the price is corrected or tried
+LATE_LOSS = 2e-4  # share of value that a rough gas price may cost once time is up
 TRANSFER_PLAY = 1e-3  # wells of gas: a transfer is only as exact as the relaxation that it came from
 MOST_ROUNDS = 20  # rounds of transfer resolve; the paper needs under ten
 LEAST_PRICES, MOST_PRICES = 12, 60  # gas prices per master problem: even when late, and at most

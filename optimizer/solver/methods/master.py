@@ -3,6 +3,7 @@
 They are the relaxation (section 4, step 1) and the problem at fixed on/off, equations (14) and (15).
 """
 
+import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from math import inf
@@ -34,6 +35,10 @@ class Relaxation(NamedTuple):
 
 def _timed(budget: Budget) -> Callable[..., Relaxed]:
     return partial(relax, deadline=budget.deadline + budget.grace)
+
+
+def _late_tolerance(budget: Budget, quote: Quote) -> float:
+    return tuning.LATE_LOSS * abs(quote.value) if time.time() > budget.deadline else 0.0
 
 
 def _record(market: Market, price: float, solutions: Sequence[Relaxed]) -> Quote:
@@ -97,6 +102,7 @@ def relax_field(
         if quote.value < networks.floor:
             return None
         tolerance = max(0.05 * budget.allowance(quote.value), 1e-6 * abs(quote.value), tuning.ROUGH)
+        tolerance = max(tolerance, _late_tolerance(budget, quote))
         if (exports := _newton_exports(quote, tolerance)) is not None:
             return Relaxation(price, exports, starts, quote.value)
         following = market.next_price()
@@ -174,7 +180,7 @@ class FixedPatterns:
             tolerance = tuning.BALANCE_SHARE * min(
                 self._budget.allowance(quote.value), 1e-4 * abs(quote.value)
             )
-            tolerance += 1e-10
+            tolerance = max(tolerance + 1e-10, _late_tolerance(self._budget, quote))
             following = market.next_price()
             if market.short and market.long and (market.uncertainty <= tolerance or following is None):
                 columns = self._fix_exports(priced, market.blend())
