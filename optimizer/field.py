@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 from itertools import compress
 from math import inf
 from operator import attrgetter, is_not
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 import pydantic
@@ -272,7 +272,7 @@ class Field(Validated):
             network.flowlines
             or any(unit.min_pressure for unit in network.manifolds)
             or any(unit.pressure or unit.max_pressure < inf for unit in network.separators)
-            or [w for w in network.wells if w.choke or w.uptime < 1.0 or type(w.curve) is GridCurve]
+            or odd_wells(network).gathered
             for network in self.networks
         )
 
@@ -285,3 +285,20 @@ def replaced_wells(old: Network, new: Network) -> list[int] | None:
     if len(old.wells) != len(new.wells) or _but_wells(old) != _but_wells(new):
         return None
     return list(compress(range(len(new.wells)), map(is_not, old.wells, new.wells)))
+
+
+class OddWells(NamedTuple):
+    gathered: bool
+    """Whether any has a grid, a choke or an uptime."""
+    without_curve: list[int]
+
+
+def odd_wells(network: Network, alike: Network | None = None) -> OddWells:
+    """It is kept with the network, or taken from one known to be `alike`: a warm solve feels each look at all wells."""
+    found: OddWells | None = getattr(alike or network, "_found", None)
+    if found is None:
+        wells = network.wells
+        gathered = any(well.choke or well.uptime < 1 or isinstance(well.curve, GridCurve) for well in wells)
+        found = OddWells(gathered, [i for i, well in enumerate(wells) if well.curve is None])
+    object.__setattr__(network, "_found", found)
+    return found

@@ -17,9 +17,9 @@ CLOSED = ConfigDict(extra="forbid")
 
 
 class Validated:
-    """A frozen object that remembers having passed validation. A changed copy does not."""
+    """A frozen object that remembers having passed validation, and what was found in it. A changed copy does not."""
 
-    __slots__ = ("_valid",)
+    __slots__ = ("_found", "_valid")
 
 
 def _null_is_unlimited(value: object, validate: ValidatorFunctionWrapHandler) -> object:

@@ -12,7 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from ..curves import Curve
 from ..errors import InputError
-from ..field import Field, Well, replaced_wells
+from ..field import Field, Well, odd_wells, replaced_wells
 from ..flowlines import FlowlineTable
 from .document import Document, read_document, write_document
 from .field_rules import field_problems, is_valid, size_problems, standing, well_problems
@@ -63,6 +63,8 @@ def validate_field(field: Field, before: Field | None = None) -> None:
             _validate_wells(wells)
             if not any(problem for well in wells for problem in well_problems(well)):
                 _mark([*wells, *(well.curve for well in wells if well.curve), *field.networks, field])
+                for network, alike in zip(field.networks, before.networks, strict=True):
+                    odd_wells(network, alike)
                 return
         _validate_values(field)
         sound = not any(field_problems(field))

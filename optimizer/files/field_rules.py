@@ -111,9 +111,9 @@ def _network_problems(network: Network) -> Problems:
 
 
 def standing(well: Well) -> tuple[object, ...]:
-    """All of a well that the rules of its network and field look at."""
+    """All of a well that the rules of its network and field look at, or that `odd_wells` does."""
     wiring = well.id, well.manifold, well.separator, well.flowline
-    return *wiring, well.choke, type(well.curve), bool(well.outlet_pressure), well.outlet_pressure is None
+    return *wiring, well.choke, well.uptime == 1, type(well.curve), not well.outlet_pressure
 
 
 def _wiring_problems(network: Network, well: Well, units: dict[str, list[str]]) -> Iterator[tuple[str, str]]:

@@ -1,7 +1,7 @@
 """The paper's steps in their order, and what is kept from one solve to the next."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
 from math import inf
@@ -233,13 +233,15 @@ class _Steps:
         return relaxation.value
 
 
-def _settings(plan: Plan | None, names: Sequence[list[str]]) -> Sequence[Sequence[WellPlan]]:
-    """The plan's wells in the order of these names."""
-    planned = [network.wells for network in plan.networks] if plan else []
-    if [[well.id for well in wells] for wells in planned] == names:
-        return planned
-    known, off = {well.id: well for wells in planned for well in wells}, WellPlan("", False, 0.0)
-    return [[known.get(name, off) for name in its] for its in names]
+def _settings(plan: Plan | None, names: Sequence[list[str]]) -> Iterator[Sequence[WellPlan]]:
+    """The plan's wells in the order of each network's names."""
+    planned, known, off = plan.networks if plan else (), None, WellPlan("", False, 0.0)
+    for t, its in enumerate(names):
+        if t < len(planned) and [well.id for well in planned[t].wells] == its:
+            yield planned[t].wells
+        else:
+            known = known or {well.id: well for network in planned for well in network.wells}
+            yield [known.get(name, off) for name in its]
 
 
 def _carry_over(kept: _Kept | None, packed: Packed, sub: Subproblem) -> _Kept:

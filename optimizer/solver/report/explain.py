@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ...check import check_operation
 from ...errors import NoPlanError, Violation
-from ...field import Network
+from ...field import Network, odd_wells
 from ...operation import Operation
 from ...options import SolveOptions
 from ...plan import LimitUse, NetworkPlan, Notice, Plan, StopReason
@@ -106,9 +106,9 @@ def _valued(limits: tuple[LimitUse, ...], values: Values, suffix: str = "") -> t
 def _notices(outcome: Outcome, operation: Operation, networks: tuple[NetworkPlan, ...]) -> Iterator[Notice]:
     problem, modes = outcome.result.problem, outcome.result.problem.modes
     for network, planned in zip(problem.field.networks, networks, strict=True):
-        ruled = [
-            i for i, well in enumerate(network.wells) if well.curve is None or (modes and well.id in modes)
-        ]
+        ruled = odd_wells(network).without_curve
+        if modes:
+            ruled = [i for i, well in enumerate(network.wells) if well.id in modes or well.curve is None]
         cause = _cause(outcome.in_the_way, network, planned) if ruled else ""
         for i in ruled:
             its = planned.wells[i]
