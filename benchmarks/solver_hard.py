@@ -1,4 +1,4 @@
-"""Flowlines, similar wells, one large network and warm first plans, each beside what it is measured against.
+"""Flowlines, similar wells, one large network, the time limit and warm first plans, each beside what it is measured against.
 
 python benchmarks/solver_hard.py --shared FOLDER [--only PART ...]
 
@@ -12,16 +12,20 @@ import json
 import random
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 from statistics import median
-from time import process_time
+from time import perf_counter, process_time
 
 from gaslift.optimizer import SolveOptions, Solver, field_from_dict, load_field, prepare, solve
 from gaslift.optimizer.solver.model.scale import Scale
 from gaslift.optimizer.solver.reference.equations import Equations
 from gaslift.optimizer.solver.reference.ipopt import Ipopt
+from gaslift.simulators.generator import generate_field
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from support.gathered_fields import lines_of_six
+from support.piped_fields import piped_field
 from support.small_fields import pad_data, scaled_curve
 
 
@@ -187,6 +191,27 @@ class Benchmark:
             map(row, range(1, 11)),
         )
 
+    def limit(self):
+        def row(name, make):
+            times, gaps = [], []
+            for field in map(make, range(3)):
+                started = perf_counter()
+                gaps.append(solve(field, SolveOptions(time_limit=1)).gap)
+                times.append(perf_counter() - started)
+            return name, max(times), f"{max(gaps):.3%}"
+
+        styles = "short", "tight", "glut", "twins", "nonconcave"
+        parts = "uptime chokes pressures lines", "group", "lines grids", "line-tables grids"
+        kinds = {
+            f"{style} {networks}x{wells}": partial(generate_field, networks, wells, style=style)
+            for style in styles
+            for networks, wells in ((1, 1000), (10, 100), (100, 100))
+        }
+        kinds |= {f"piped 1x1000, {its}": partial(piped_field, its.split(), 1, 1000) for its in parts}
+        kinds |= {f"flowlines {n}x100": partial(lines_of_six, 100, networks=n) for n in (10, 30, 100)}
+        header = "Field", "Longest of three seeds, wall-clock s", "Widest gap"
+        table("With a time limit of 1 s", header, (row(*kind) for kind in kinds.items()))
+
     def prove(self):
         def row(path):
             seconds, plan = timed(solve, load_field(path), SolveOptions(prove=True, gap=1e-3))
@@ -216,7 +241,7 @@ class Benchmark:
 
 
 def main():
-    parts = ["gathering", "size", "highs", "large", "prove", "first"]
+    parts = ["gathering", "size", "highs", "large", "limit", "prove", "first"]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--shared", type=Path, required=True)
     parser.add_argument("--only", nargs="+", choices=[*parts, "search"], default=parts)

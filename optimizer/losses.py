@@ -28,13 +28,10 @@ class Part(NamedTuple):
     operation: Operation
 
 
-def compression(network: Network) -> float:
-    return min(network.compressor.capacity, network.lift_gas_limit)
-
-
 def rated(network: Network, planned: NetworkPlan) -> float:
     """What a loss is a share of: the network's gas limit, or without one what it now compresses."""
-    return planned.lift_gas + planned.gas_export if (limit := compression(network)) == inf else limit
+    limit = min(network.compressor.capacity, network.lift_gas_limit)
+    return planned.lift_gas + planned.gas_export if limit == inf else limit
 
 
 def part_with_loss(field: Field, plan: Plan, operation: Operation, name: str, capacity: float) -> Part:

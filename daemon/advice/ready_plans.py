@@ -60,7 +60,7 @@ class ReadyPlans:
         self._due = inf
         self.urgent: ReadyJob | None = None
         """For a trip on a large field that no kept plan fits: its few networks are solved far sooner than all."""
-        self._asked: tuple[str, float] | None = None
+        self._asked: tuple[str, float, float] | None = None
         self._spot: _Ready | None = None
 
     def __len__(self) -> int:
@@ -127,9 +127,12 @@ class ReadyPlans:
         """
         if (basis := self._basis) is None or (network := _tripped(limits.networks, basis.plan)) is None:
             return None
-        at, left = [its.id for its in limits.networks].index(network.id), losses.compression(network)
+        at, capacity = [its.id for its in limits.networks].index(network.id), network.compressor.capacity
+        trip = network.id, capacity, network.lift_gas_limit
+        # A limit on lift gas leaves its exports alone, which a loss of capacity does not.
+        left = min(capacity, network.lift_gas_limit + basis.plan.networks[at].gas_export)
         spot, self._spot = self._spot, None
-        if spot and self._asked == (network.id, left):
+        if spot and self._asked == trip:
             found = self._fitted(basis, spot, limits, network)
             return (found, False) if found else None
         own = [ready for (name, _), ready in self._plans.items() if name == network.id]
@@ -142,9 +145,11 @@ class ReadyPlans:
         near = nearest is not None and abs(nearest.capacity - left) <= slack
         if nearest and near and (found := self._fitted(basis, nearest, limits, network)):
             return found, True
-        if large and self._keys and self._asked != (network.id, left):
-            self._asked = network.id, left
-            part = losses.part_with_loss(basis.field, basis.plan, basis.operation, network.id, left)
+        if large and self._keys and self._asked != trip:
+            networks, self._asked = list(basis.field.networks), trip
+            networks[at] = replace(networks[at], lift_gas_limit=network.lift_gas_limit)
+            field = replace(basis.field, networks=tuple(networks))
+            part = losses.part_with_loss(field, basis.plan, basis.operation, network.id, capacity)
             self.urgent = ReadyJob((network.id, 0.0), basis, left, part)
         return None
 

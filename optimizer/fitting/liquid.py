@@ -147,7 +147,7 @@ def _points(prior: Prior, well: Well, seen: _Seen, grid: Array, now: float) -> t
         pressures = [getattr(each, f"{name}_pressure") or written or reference for each in measured]
         # A secant to where the well is to be planned serves better than the tangent.
         distance = (getattr(well, f"{name}_pressure") or reference) - reference
-        small = tuning.PRESSURE_NUDGE * (reference or 1 / prior.bar)
+        small = tuning.PRESSURE_NUDGE * max(reference, 1 / prior.bar)
         nudges[side] = distance if abs(distance) > small else small
         offsets[side, :count], offsets[side, side - 2] = np.subtract(pressures, reference), nudges[side]
     at = np.vstack([np.concatenate([rates, grid, [usual] * 3]), offsets])

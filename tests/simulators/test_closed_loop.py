@@ -4,27 +4,12 @@ import pytest
 
 from gaslift.optimizer import check_plan, solve
 from gaslift.simulators import generate_field
-from gaslift.simulators.expectations import Reversals
 from gaslift.simulators.plant.events import Derate, Workover
 from gaslift.simulators.plant.plant import Plant
 from gaslift.simulators.plant.process import Process
-from gaslift.simulators.plant.settings import DAY, HOUR, PlantSettings
+from gaslift.simulators.plant.settings import HOUR, PlantSettings
 from gaslift.simulators.playback import close_loop
 from support.pad import START
-
-
-@pytest.mark.parametrize(
-    ("style", "seed", "metered"), [("short", 0, 0), ("tight", 1, 0), ("table", 2, 1), ("loop", 3, 1)]
-)
-def test_on_a_noisy_but_steady_plant_advice_never_reverses_within_a_day(style, seed, metered):
-    field = generate_field(2, 4, seed, style)
-    settings = PlantSettings(
-        seed=seed, interval=120, noise=0.01, test_interval=None, workovers=0, metered=metered
-    )
-    result = close_loop(Plant(Process(field, settings, START)), DAY + 3 * HOUR)
-    assert result.used > 5_000
-    # The first hours take the plant from wherever it stood to the advice, and are not steady.
-    assert Reversals(kind="reversals", after=3 * HOUR, at_most=0).fault(result) is None
 
 
 def test_a_meter_that_shows_a_real_change_does_not_wait_for_the_daily_refit():

@@ -124,3 +124,15 @@ def pad_data(wells, seed, spread):
     limit = wells * rng.choice([rng.uniform(0.3, 0.9) * rates[0], rng.uniform(rates[0], rates[3])])
     network = {"id": "pad", "lift_gas_limit": limit, "wells": [well(i) for i in range(wells)]}
     return {"format": 1, "name": "pad", "units": "metric", "prices": {"oil": 450}, "networks": [network]}
+
+
+def capped_pad(wells, seed, spread):
+    """The same, on up to three separators that cannot take all of its liquid."""
+    data, rng = pad_data(wells, seed, spread), random.Random(seed)
+    (network,), count = data["networks"], rng.choice([1, 2, 3])
+    share = network["wells"][0]["curve"]["points"][-1][1] * wells / count
+    network["separators"] = [
+        {"id": f"s{k}", "liquid_capacity": share * rng.uniform(0.3, 0.8)} for k in range(count)
+    ]
+    network["wells"] = [well | {"separator": f"s{i % count}"} for i, well in enumerate(network["wells"])]
+    return data

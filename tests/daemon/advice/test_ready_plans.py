@@ -1,5 +1,6 @@
 import pytest
 
+from gaslift.daemon.advice import ready_plans
 from gaslift.optimizer import InputError, check_plan, evaluate, plan_from_dict
 from gaslift.simulators import generate_field
 from support.pad import Bench, pad_field
@@ -69,6 +70,34 @@ def test_on_a_large_field_only_the_networks_concerned_move(tripped, share):
     assert bench.advisor.snapshot.ready_plans_used == 1 and evaluate(after, first).violations == ()
     # Its few partners bear a change that the solved plan spreads over all.
     assert first.objective >= 0.98 * bench.last("plan")["objective"]
+
+
+@pytest.mark.parametrize("tripped", range(3))
+def test_on_a_large_field_a_trip_without_a_kept_plan_is_solved_for_the_networks_concerned(
+    tripped, monkeypatch
+):
+    monkeypatch.setattr(ready_plans, "LARGE_FIELD", 300)
+    field = generate_field(12, 30, seed=1)
+    bench = Bench(field, ready_plans=[{"network": field.networks[-1].id, "share": 0.5}]).wait(5)
+    before = plan_from_dict(bench.last("plan")).networks
+    limit = {"lift_gas_limit": 0.7 * before[tripped].lift_gas}
+    bench.send(f"telemetry/network/{before[tripped].id}", limit)
+    _, message, *_, solved = bench.wait(0).all("plan")
+    first = plan_from_dict(message)
+    assert "moves only the networks concerned" in message["trigger_detail"] and message["gap"] is None
+    assert evaluate(bench.advisor.snapshot.field, first).violations == ()
+    stay = [a.lift_gas == b.lift_gas for a, b in zip(before, first.networks, strict=True)]
+    assert sum(stay) >= 6 and first.objective >= 0.98 * solved["objective"]
+    assert (solved["status"], bench.advisor.snapshot.ready_plans_used) == ("optimal", 0)
+
+
+def test_a_limit_on_an_exporters_lift_gas_is_not_answered_as_a_loss_of_its_compressor():
+    field = generate_field(12, 30, seed=1)
+    bench = Bench(field, ready_plans=[{"network": "N1", "share": 0.5}]).wait(5)
+    assert bench.last("plan")["networks"][0]["gas_export"] > 0
+    bench.send("telemetry/network/N1", {"lift_gas_limit": bench.last("ready/N1/50")["compressor_capacity"]})
+    _, first, *_, solved = (plan["objective"] for plan in [*bench.wait(0).all("plan"), bench.last("plan")])
+    assert bench.advisor.snapshot.ready_plans_used == 0 and first >= 0.99 * solved
 
 
 def test_losses_are_checked_against_the_field_and_can_be_switched_off():

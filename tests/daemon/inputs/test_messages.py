@@ -175,6 +175,7 @@ def mutate(rng, value):
     return rng.choice(ODD)
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("seed", range(6))
 def test_fuzzed_payloads_never_stop_intake(seed):
     rng, bench = random.Random(seed), Bench(tags=TAGS)

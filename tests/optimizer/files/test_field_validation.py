@@ -95,6 +95,17 @@ def test_the_solver_refuses_a_well_that_was_changed_to_nonsense(change, cause):
     well = next(field.wells())
     with pytest.raises(InputError, match=rf"wells\[{well.id}\].*{cause}"):
         solve(field.with_wells({well.id: replace(well, **change)}))
+    with pytest.raises(InputError, match=rf"wells\[{well.id}\].*{cause}"):
+        validate_field(field.with_wells({well.id: replace(well, **change)}), before=field)
+
+
+@pytest.mark.parametrize("change", [{"uptime": 0.5}, {"choke": True}, {"gor": 1.0}])
+def test_what_is_remembered_of_a_field_does_not_outlive_a_change(change):
+    validate_field(field := generate_field(2, 3, seed=0))
+    assert not field.has_gathering
+    well = next(field.wells())
+    validate_field(changed := field.with_wells({well.id: replace(well, **change)}), before=field)
+    assert changed.has_gathering == ("gor" not in change)
 
 
 def test_the_solver_refuses_changed_networks_and_fields():

@@ -12,7 +12,7 @@ from gaslift.optimizer.solver import decomposed, tuning
 from gaslift.optimizer.solver.kernel.records import FAILED, STATUS
 from gaslift.optimizer.solver.search import node
 from gaslift.simulators.generator import generate_field
-from support.small_fields import pad_data, scaled_curve, small_field
+from support.small_fields import capped_pad, pad_data, scaled_curve, small_field
 
 
 @pytest.mark.parametrize("seed", range(16))
@@ -125,6 +125,32 @@ def test_the_separators_bound_is_no_lower_than_the_trees_plan(style, monkeypatch
 def test_one_network_of_a_thousand_wells_needs_no_tree():
     plan = solve(generate_field(1, 1000, seed=0))
     assert plan.status == "optimal" and plan.nodes < 300
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_where_gas_is_a_burden_the_separators_close_the_gap_and_the_tree_finds_nothing_better(
+    seed, monkeypatch
+):
+    field = generate_field(1, 60, seed, style="glut")
+    plan = solve(field)
+    monkeypatch.setattr(tuning, "SEVERAL_SEPARATORS", 99)
+    by_tree = solve(field, SolveOptions(gap=3e-3))
+    assert (plan.status, plan.fallbacks) == ("optimal", ())
+    assert plan.upper_bound >= by_tree.objective and by_tree.upper_bound >= plan.objective
+
+
+@pytest.mark.parametrize(
+    "data", [pad_data(1000, 0, 0.01), capped_pad(500, 2, 0.5)], ids=["twins", "free gas"]
+)
+def test_a_large_pad_is_not_shut_for_want_of_a_pattern(data):
+    plan = solve(field_from_dict(data))
+    assert (plan.status, plan.fallbacks) == ("optimal", ()) and plan.objective > 0
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_twins_under_a_pressure_model_close_their_gap(seed):
+    plan = solve(generate_field(2, 60, seed, style="twins"))
+    assert (plan.status, plan.fallbacks) == ("optimal", ())
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -163,3 +163,10 @@ def test_a_supply_pressure_that_fell_in_a_trip_does_not_keep_a_well_off():
 
     assert [report(100, 90_000), report(40, 90_000), report(35, 15_000)[1:]][2] == [None, None]
     assert report(100, 90_000) == BEST
+
+
+def test_a_well_that_reports_every_two_seconds_is_found_out_all_the_same():
+    plant = SmallPlant()
+    plant.stuck, plant.gas["A"] = {"A"}, 20_000.0
+    assert "well A does not follow the advice" in plant.run(15, step=2).said
+    assert (plant.rates[0], sum(plant.gas.values())) == pytest.approx((20_000, 90_000), rel=0.02)
