@@ -1,4 +1,4 @@
-"""Flowlines, similar wells, one large network, the time limit and warm first plans, each beside what it is measured against.
+"""Flowlines, similar wells, large networks, the time limit and warm first plans, each beside its yardstick.
 
 python benchmarks/solver_hard.py --shared FOLDER [--only PART ...]
 

@@ -1,6 +1,7 @@
 """Plans from blends. A box is shrunk around the blend until its hulls are the true relations: a *polish*."""
 
 import logging
+import time
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from math import inf, sqrt
@@ -11,10 +12,10 @@ import numpy as np
 from ...plan import Plan
 from .. import tuning
 from ..budget import Budget
-from ..hulls.records import MODE, RATE
+from ..hulls.records import LIQUID, MODE, RATE
 from ..kernel.records import PIECE, Floats
 from ..problem import Checked, Problem
-from .clusters import Partition
+from .clusters import Cluster, Partition
 from .leaves import Mixture, dive
 from .pricing import Part
 from .reading import centre_of, checked_plan, first_prices
@@ -54,6 +55,12 @@ class Plans:
         self._modes, self._rates = self._sizes < 0, [well.at[RATE] for well in self.wells]
         self._work = 0.0  # spent on plans, counted as leaves of one cluster
         self._tried: dict[bytes, float] = {}
+        self._stuck: list[
+            Cluster
+        ] = []  # where the last polish had no solution even alone, or was furthest from one
+        self._shed: Found | None = (
+            None  # the best plan while it is one that shedding gave, or None while there is none
+        )
 
     @cached_property
     def joint(self) -> Partition:
@@ -87,7 +94,7 @@ class Plans:
         return due
 
     def find(self, mixtures: Sequence[Mixture], centre: Floats, prices: Floats, accuracy: float) -> None:
-        """Round the blend. If that fails, dive from it; and if there is no plan at all, round down."""
+        """Round the blend. If that fails, dive from it; and if there is no plan at all, round down and shed wells."""
         started, error = self.budget.nodes, sum(its.error for its in mixtures)
         # A hull's error grows as the square of its width.
         radius = min(tuning.WIDE_RADIUS, max(3 * sqrt(error / max(len(self.wells), 1)), tuning.NARROW_RADIUS))
@@ -96,10 +103,13 @@ class Plans:
         alone = len(self.joint.clusters) == 1
         if not improved and alone and not (self.best and self.budget.spent):
             self._dive(mixtures, centre[0], prices, accuracy)
-        if self.best is None:
+        if self.best is self._shed:
             self._polish(np.where(self._modes, centre[1], np.nan), prices, inf)
-        if self.best is None and not alone:
+        stuck = self._stuck
+        if self.best is self._shed and not alone:
             self._dive(mixtures, centre[0], prices, accuracy)
+        if self.best is None and len(self.wells) > tuning.SMALL_FIELD:
+            self._shed_wells(centre, prices, stuck)
         # A leaf of all clusters together costs more than one of each.
         joined = len(self.partition.clusters) / len(self.joint.clusters)
         self._work += (self.budget.nodes - started) * joined**1.5
@@ -124,13 +134,38 @@ class Plans:
                 return
         self._polish(centre, prices, 10 * tuning.DIVED if alone else tuning.WIDE_RADIUS)
 
-    def try_lowest(self) -> None:
+    @cached_property
+    def _lowest(self) -> Floats:
         """Every well in its lowest mode, which is off where the rules allow."""
         lowest = np.full(len(self._sizes), np.nan)
         for well in self.wells:
             pieces = np.frombuffer(well.pieces, PIECE)
             lowest[well.at[MODE]] = pieces["mode"][np.lexsort((pieces["low"], pieces["on"]))[0]]
-        self._polish(lowest, first_prices(self.model, self.problem.field, None), inf)
+        return lowest
+
+    def _shed_wells(self, centre: Floats, prices: Floats, stuck: list[Cluster]) -> None:
+        """Stop the weaker half of the wells again and again: in the stuck clusters, else their networks, else all."""
+        modes, names = np.where(self._modes, centre[1], np.nan), self.model.names
+        homes = {
+            names[w.id, "mode"]: t for t, its in enumerate(self.problem.field.networks) for w in its.wells
+        }
+        order = [well.at[MODE] for well in sorted(self.wells, key=lambda its: centre[0, its.at[LIQUID]])]
+        networks: set[int] = set()
+        while self.best is None and time.time() < self.budget.deadline + tuning.GRACE:
+            blamed = {j for its in stuck for j in its.coordinates.tolist() if j in homes}
+            networks = {homes[j] for j in blamed} or networks
+            running = [j for j in order if modes[j] != self._lowest[j]]
+            near = [j for j in running if homes[j] in networks]
+            if not (suspects := [j for j in near if j in blamed] or near or running):
+                break
+            stopped = suspects[: (len(suspects) + 1) // 2]
+            modes[stopped] = self._lowest[stopped]
+            self._polish(modes, prices, inf)
+            stuck = self._stuck
+        self._shed = self.best
+
+    def try_lowest(self) -> None:
+        self._polish(self._lowest, first_prices(self.model, self.problem.field, None), inf)
 
     def prefer_less_gas(self, best: Found) -> None:
         """Where lift gas is free, the blend that the plan came from may have used more than it needed."""
@@ -154,13 +189,15 @@ class Plans:
     def _polish(self, centre: Floats, prices: Floats, radius: float) -> bool:
         """Returns whether it found a better plan."""
         budget, best, accuracy = self.budget, self.best, 0.02 * self.budget.allowance(0.5 * self.size)
-        retreats, advances, before = 0, 0, inf
+        retreats, advances, before, clusters, self._stuck = 0, 0, inf, self.joint.clusters, []
         for _ in range(tuning.POLISH_STEPS):
             if budget.spent:  # any plan will do now
                 accuracy, advances = tuning.ROUGH * self.size, tuning.POLISH_ADVANCES
             part = Part.of(self.joint, self.around(centre, radius), prices)
             found = part.settle(budget, self.floor, self.floor, partial(constant, accuracy), best is not None)
             if found is None:
+                empty = [clusters[c] for c, tree in enumerate(part.trees) if tree.bound == -inf]
+                self._stuck = empty or self._stuck
                 if (
                     radius > 1
                     or (retreats := retreats + 1) > tuning.POLISH_RETREATS
@@ -173,6 +210,9 @@ class Plans:
                 break
             mixtures, (centre, _), prices = part.read(found)
             error, violation = sum(its.error for its in mixtures), max(its.violation for its in mixtures)
+            self._stuck = [
+                clusters[c] for c, its in enumerate(mixtures) if its.violation == violation > tuning.EXACT
+            ]
             # A step that gains more than it is wrong by was held back by its box.
             gained, before = found.value - before, found.value
             if gained > max(3 * error, accuracy) and (advances := advances + 1) <= tuning.POLISH_ADVANCES:
