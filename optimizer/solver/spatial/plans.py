@@ -151,7 +151,7 @@ class Plans:
         }
         order = [well.at[MODE] for well in sorted(self.wells, key=lambda its: centre[0, its.at[LIQUID]])]
         networks: set[int] = set()
-        while self.best is None and time.time() < self.budget.deadline + tuning.GRACE:
+        while self.best is None and time.time() < self.budget.deadline + self.budget.grace:
             blamed = {j for its in stuck for j in its.coordinates.tolist() if j in homes}
             networks = {homes[j] for j in blamed} or networks
             running = [j for j in order if modes[j] != self._lowest[j]]

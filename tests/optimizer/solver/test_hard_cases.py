@@ -12,6 +12,7 @@ from gaslift.optimizer.solver import decomposed, tuning
 from gaslift.optimizer.solver.kernel.records import FAILED, STATUS
 from gaslift.optimizer.solver.search import node
 from gaslift.simulators.generator import generate_field
+from support.gathered_fields import gathered_field
 from support.small_fields import capped_pad, pad_data, scaled_curve, small_field
 
 
@@ -145,6 +146,12 @@ def test_where_gas_is_a_burden_the_separators_close_the_gap_and_the_tree_finds_n
 def test_a_large_pad_is_not_shut_for_want_of_a_pattern(data):
     plan = solve(field_from_dict(data))
     assert (plan.status, plan.fallbacks) == ("optimal", ()) and plan.objective > 0
+
+
+@pytest.mark.parametrize(("seed", "networks", "wells"), [(29, 3, 50), (26, 6, 30)])
+def test_a_flowline_that_no_rounding_suits_does_not_shut_the_whole_field(seed, networks, wells):
+    plan = solve(gathered_field(seed, networks, wells), SolveOptions(gap=0.2, time_limit=20))
+    assert plan.status == "optimal" and plan.objective > 0
 
 
 @pytest.mark.parametrize("seed", range(2))
