@@ -72,6 +72,7 @@ class Partition:
         block = np.array([0 if whole or home is None else names[home] for home in homes])
         block[self.loose] = count + np.arange(len(self.loose))
         self.box = np.array(model.ranges).T[:2].copy()
+        self.modes = np.array([size < 0 for _, _, size in model.ranges])
 
         table = np.array(model.entries).reshape(-1, 4)
         (part, output, row), coefficient = table[:, [0, 1, 3]].T.astype(np.int64), table[:, 2]

@@ -52,7 +52,7 @@ class Plans:
         """The highest score so far. The best plan's may be a little lower, for the sake of less gas."""
         self.listener: Callable[[], None] | None = None
         self._sizes = np.array([size for _, _, size in model.ranges])
-        self._modes, self._rates = self._sizes < 0, [well.at[RATE] for well in self.wells]
+        self._modes, self._rates = partition.modes, [well.at[RATE] for well in self.wells]
         self._work = 0.0  # spent on plans, counted as leaves of one cluster
         self._tried: dict[bytes, float] = {}
         self._stuck: list[
@@ -190,10 +190,13 @@ class Plans:
         """Returns whether it found a better plan."""
         budget, best, accuracy = self.budget, self.best, 0.02 * self.budget.allowance(0.5 * self.size)
         retreats, advances, before, clusters, self._stuck = 0, 0, inf, self.joint.clusters, []
+        idle: list[int] = []
         for _ in range(tuning.POLISH_STEPS):
             if budget.spent:  # any plan will do now
                 accuracy, advances = tuning.ROUGH * self.size, tuning.POLISH_ADVANCES
-            part = Part.of(self.joint, self.around(centre, radius), prices)
+            box = self.around(centre, radius)
+            box[:, idle] = 0.0
+            part = Part.of(self.joint, box, prices)
             found = part.settle(budget, self.floor, self.floor, partial(constant, accuracy), best is not None)
             if found is None:
                 empty = [clusters[c] for c, tree in enumerate(part.trees) if tree.bound == -inf]
@@ -213,6 +216,9 @@ class Plans:
             self._stuck = [
                 clusters[c] for c, its in enumerate(mixtures) if its.violation == violation > tuning.EXACT
             ]
+            if mixed := self._both_ways(mixtures, centre, box, radius):
+                idle += mixed
+                continue
             # A step that gains more than it is wrong by was held back by its box.
             gained, before = found.value - before, found.value
             if gained > max(3 * error, accuracy) and (advances := advances + 1) <= tuning.POLISH_ADVANCES:
@@ -225,6 +231,16 @@ class Plans:
             room = min(violation, 0.3 * radius, tuning.WIDE_RADIUS)
             radius = max(min(radius, 2.0) * tuning.RADIUS_SHRINK, room)
         return self.best is not best
+
+    def _both_ways(
+        self, mixtures: Sequence[Mixture], centre: Floats, box: Floats, radius: float
+    ) -> list[int]:
+        """Transfers near zero that mix import with export, to burn gas as no plan can. A smaller box only hides it."""
+        splits = zip(self.joint.clusters, (its.split for its in mixtures), strict=True)
+        at_zero = [int(cluster.coordinates[its[0]]) for cluster, its in splits if its and its[1:] == (0, 0)]
+        return [
+            j for j in at_zero if box[0, j] < 0 < box[1, j] and (radius < 1 or abs(centre[j]) < tuning.SNAP)
+        ]
 
     def _found(self, checked: Checked, centre: Floats, prices: Floats) -> Found:
         return Found(

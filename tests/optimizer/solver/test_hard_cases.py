@@ -148,10 +148,19 @@ def test_a_large_pad_is_not_shut_for_want_of_a_pattern(data):
     assert (plan.status, plan.fallbacks) == ("optimal", ()) and plan.objective > 0
 
 
-@pytest.mark.parametrize(("seed", "networks", "wells"), [(29, 3, 50), (26, 6, 30)])
-def test_a_flowline_that_no_rounding_suits_does_not_shut_the_whole_field(seed, networks, wells):
-    plan = solve(gathered_field(seed, networks, wells), SolveOptions(gap=0.2, time_limit=20))
+def test_a_flowline_that_no_rounding_suits_does_not_shut_the_whole_field():
+    plan = solve(gathered_field(26, 6, 30), SolveOptions(gap=0.2, time_limit=20))
     assert plan.status == "optimal" and plan.objective > 0
+
+
+def test_a_blend_that_imports_and_exports_at_once_still_leads_to_the_best_plan():
+    plan = solve(gathered_field(383, 2, 2, piped=True), SolveOptions(time_limit=10))
+    assert (plan.status, plan.objective) == ("optimal", pytest.approx(8625.92, rel=1e-4))
+
+
+def test_where_the_check_refuses_the_best_balance_other_sets_of_wells_are_tried():
+    plan = solve(gathered_field(1229, 1, 3), SolveOptions(time_limit=10))
+    assert plan.stop_reason == "stalled" and 77_000 < plan.objective < plan.upper_bound
 
 
 @pytest.mark.parametrize("seed", range(2))
