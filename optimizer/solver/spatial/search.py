@@ -13,6 +13,7 @@ from ..model.scale import Scale
 from ..problem import Problem, Result
 from .building import build
 from .clusters import Partition
+from .finding import Finder
 from .plans import Plans
 from .pricing import Part
 from .reading import first_prices, limits_at_least_gas
@@ -27,6 +28,7 @@ class SpatialSearch:
         self.problem, self.budget, self.model = problem, budget, build(problem, scale, cap)
         self.partition = Partition(self.model, whole=False)
         self.plans = Plans(problem, self.model, self.partition, budget)
+        self._finder = Finder(self.plans)
         most = [part.most for part in self.model.parts]
         self.bound = self._weak_bound = float((self.partition.gains.clip(0.0) * most).sum())
 
@@ -65,7 +67,7 @@ class SpatialSearch:
         if plans.best and not budget.spent:
             plans.prefer_less_gas(plans.best)
         elif plans.best is None and self.bound > plans.floor:
-            plans.try_lowest()
+            self._finder.try_lowest()
 
     def _enough(self, value: float) -> float:
         """How far the bound may stay above the blend: nearer would not change what is done next."""
@@ -90,8 +92,8 @@ class SpatialSearch:
         total = sum(its.error for its in mixtures)
         worst = max(range(len(mixtures)), key=lambda c: mixtures[c].error if mixtures[c].split else -1.0)
         split = mixtures[worst].split if total > tuning.NO_ERROR else None
-        if plans.is_due(centre, found.value, total) or split is None:
-            plans.find(mixtures, centre, prices, 0.2 * self._enough(plans.score))
+        if self._finder.is_due(centre, found.value, total) or split is None:
+            self._finder.find(mixtures, centre, prices, 0.2 * self._enough(plans.score))
         if part.bound <= plans.goal:
             return []
         part.drop_leaves(plans.score)

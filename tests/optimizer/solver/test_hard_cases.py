@@ -153,9 +153,12 @@ def test_a_flowline_that_no_rounding_suits_does_not_shut_the_whole_field():
     assert plan.status == "optimal" and plan.objective > 0
 
 
-def test_a_blend_that_imports_and_exports_at_once_still_leads_to_the_best_plan():
-    plan = solve(gathered_field(383, 2, 2, piped=True), SolveOptions(time_limit=10))
-    assert (plan.status, plan.objective) == ("optimal", pytest.approx(8625.92, rel=1e-4))
+@pytest.mark.parametrize(
+    ("seed", "piped", "best"), [(383, True, 8625.92), (2721, False, 119_929.5)], ids=["both ways", "dry line"]
+)
+def test_a_blend_with_no_plan_close_by_still_leads_to_the_best_one(seed, piped, best):
+    plan = solve(gathered_field(seed, 2, 2, piped), SolveOptions(time_limit=10))
+    assert (plan.status, plan.objective) == ("optimal", pytest.approx(best, rel=1e-4))
 
 
 def test_where_the_check_refuses_the_best_balance_other_sets_of_wells_are_tried():
