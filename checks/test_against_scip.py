@@ -50,7 +50,7 @@ def outcome(seed, seconds):
     return f"{plan.status}, and SCIP {'proves' if finished else 'finds'} nothing better"
 
 
-@pytest.mark.parametrize("seed", [*range(100), 383, 1141])
+@pytest.mark.parametrize("seed", [*range(100), 383, 1141, 1229])
 def test_scip_finds_nothing_better(seed):
     assert not outcome(seed, 0.5).startswith("fault")
 

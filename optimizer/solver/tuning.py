@@ -139,6 +139,7 @@ NARROW_RADIUS = 1e-4  # share of each coordinate: the smallest first box
 NO_ERROR = 1e-11  # wells: an error that is only rounding
 DIVE_LEAVES, DIVED = 100, 1e-3  # leaves for a dive, and the violation in wells from which a polish takes over
 POLISH_ADVANCES = 6  # steps in which a box may follow its solution without shrinking
+BESIDE = 0.05  # share of a pressure, on each side of a balance that the check refused, that is given up with it
 IN_VAIN = 3  # polishes of the same modes without a better plan, after which those modes are tried afresh
 POLISH_STEPS = 22  # enough to shrink the box to rounding, with a few steps back
 POLISH_RETREATS = 2  # times that a box with no solution is widened

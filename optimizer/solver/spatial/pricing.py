@@ -5,7 +5,7 @@ clusters have offered so far, and its duals are the next prices. They may move o
 """
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import dataclass, replace
 from math import inf
 from typing import NamedTuple
@@ -59,14 +59,19 @@ class Part:
             offers[c] = [its for its in offers[c] if low <= its.box[0, j] and its.box[1, j] <= high]
             yield replace(self, trees=trees, offers=offers)
 
-    def halves_by_mode(self, centres: Sequence[Floats]) -> Iterator["Part"]:
-        """Split next to these modes, at the first well that has another left. Nothing if none has."""
+    def halves_beside(self, centres: Sequence[Floats], pressures: Container[int]) -> Iterator["Part"]:
+        """Split off a well's other modes, or else other values of one of these pressures. Nothing if all are fixed."""
         for c, (cluster, tree) in enumerate(zip(self.partition.clusters, self.trees, strict=True)):
             boxes = np.array([leaf.box for leaf in tree.heap])
             low, high = boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)
             for j in np.flatnonzero(self.partition.modes[cluster.coordinates] & (low < high)).tolist():
                 below = min(float(np.floor(centres[c][j])), high[j] - 1)
                 return self.halves(c, (j, below, below + 1))
+            for j in (j for j, its in enumerate(cluster.coordinates.tolist()) if its in pressures):
+                at, step = float(centres[c][j]), tuning.BESIDE * float(centres[c][j])
+                for cut in (at - step, at + step):
+                    if low[j] + step / 2 < cut < high[j] - step / 2:
+                        return self.halves(c, (j, cut, cut))
         return iter(())
 
     def _lagrangian(

@@ -104,9 +104,10 @@ class SpatialSearch:
         if split and (idle or (refined and len(found.shares[worst]) > 1)):
             return list(part.halves(worst, split))
         if split is None and part.error == 0.0:
-            # Its best is exact and yet no plan, as an unstable balance is. Other modes may still hold one.
+            # Its best is exact and yet no plan, as an unstable balance is. The rest of it may still hold one.
             refused = found.value > plans.goal + tuning.NLP_MARGIN * plans.size
-            return list(part.halves_by_mode([its.centre[0] for its in mixtures])) if refused else []
+            lines = {j for (_, what), j in self.model.names.items() if what == "line pressure"}
+            return list(part.halves_beside([its.centre[0] for its in mixtures], lines)) if refused else []
         # With nothing left to split, only old offers can be in the way.
         part.error = tuning.ERROR_SHRINK * inner / len(mixtures) if split else 0.0
         part.offers = [[its for its in offers if its.error < part.error] for offers in part.offers]

@@ -161,9 +161,9 @@ def test_a_blend_with_no_plan_close_by_still_leads_to_the_best_one(seed, piped, 
     assert (plan.status, plan.objective) == ("optimal", pytest.approx(best, rel=1e-4))
 
 
-def test_where_the_check_refuses_the_best_balance_other_sets_of_wells_are_tried():
+def test_where_the_check_refuses_the_best_balance_the_next_best_is_found():
     plan = solve(gathered_field(1229, 1, 3), SolveOptions(time_limit=10))
-    assert plan.stop_reason == "stalled" and 77_000 < plan.objective < plan.upper_bound
+    assert (plan.stop_reason, plan.objective) == ("stalled", pytest.approx(100_960.45, rel=1e-4))
 
 
 @pytest.mark.parametrize("seed", range(2))
