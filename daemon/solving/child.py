@@ -56,6 +56,8 @@ class Job(NamedTuple):
     """Sent only to a new process, which has no plan of its own yet."""
     aside: bool = False
     """A ready plan. It has a solver of its own, so that the real one stays warm."""
+    quiet: float = 0.0
+    """Seconds before an early plan is wanted. Sending one costs a quick solve half its time again."""
 
 
 class _Cancelled(BaseException):
@@ -66,7 +68,9 @@ class _Child:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._jobs: queue.Queue[Job] = queue.Queue()
-        self._cancelled = self._interruptible = False
+        self._cancelled = self._interruptible = self._quiet = False
+        self._early: Plan | None = None
+        self._sending = threading.Lock()
 
     def listen(self) -> None:
         while True:
@@ -86,9 +90,19 @@ class _Child:
             self._interruptible = False
             raise _Cancelled
 
-    def _send_early(self, plan: Plan) -> None:
+    def _send_early(self) -> None:
+        with self._sending:
+            self._quiet = False
+            if self._early:
+                self._connection.send(("early", self._early))
+                self._early = None
+
+    def _take_early(self, plan: Plan) -> None:
         self._interruptible = False
-        self._connection.send(("early", plan))
+        with self._sending:
+            self._early = plan
+        if not self._quiet:
+            self._send_early()
         self._interruptible = True
         self.interrupt()
 
@@ -103,6 +117,8 @@ class _Child:
                 job = self._jobs.get()
                 field = field if job.aside else job.patch.apply(field)
                 answer: tuple[str, Any]
+                self._early, self._quiet = None, job.quiet > 0
+                (timer := threading.Timer(job.quiet, self._send_early)).start()
                 try:
                     try:
                         self._interruptible = True
@@ -110,7 +126,7 @@ class _Child:
                             found = spare.solve(job.patch.apply(None), None, job.operation)
                         else:
                             found = plan = solver.solve(
-                                field, job.previous or plan, job.operation, self._send_early
+                                field, job.previous or plan, job.operation, self._take_early
                             )
                     finally:
                         self._interruptible = False
@@ -124,6 +140,8 @@ class _Child:
                 except Exception as error:
                     traceback.print_exc()
                     answer = "failed", repr(error)
+                timer.cancel()
+                timer.join()
                 self._connection.send(answer)
 
 

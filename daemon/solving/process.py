@@ -84,28 +84,25 @@ class SolverProcess:
         """The final plan, or None if the solve became unwanted. Raises `SolveError`."""
         fresh = self._field is None
         patch, self._field = FieldPatch.between(self._field, request.field), request.field
-        job = Job(patch, request.operation, request.previous if fresh else None)
         pause = INTERIM_EVERY + INTERIM_PER_WELL * sum(len(its.wells) for its in request.field.networks)
-        return await self._run(job, (0.0 if request.urgent else pause, pause), on_early, unwanted)
+        previous = request.previous if fresh else None
+        job = Job(patch, request.operation, previous, quiet=0.0 if request.urgent else pause)
+        return await self._run(job, pause, on_early, unwanted)
 
     async def solve_aside(self, part: Part, unwanted: Callable[[], bool]) -> Plan | None:
         job = Job(FieldPatch.between(None, part.field), part.operation, None, aside=True)
-        return await self._run(job, (0.0, 0.0), lambda plan: None, unwanted)
+        return await self._run(job, 0.0, lambda plan: None, unwanted)
 
     async def _run(
-        self,
-        job: Job,
-        pauses: tuple[float, float],
-        on_early: Callable[[Plan], None],
-        unwanted: Callable[[], bool],
+        self, job: Job, pause: float, on_early: Callable[[Plan], None], unwanted: Callable[[], bool]
     ) -> Plan | None:
-        """`pauses` are those before the first interim plan and between the others."""
+        """`pause` is the least time between two early plans."""
         connection, started = self._connection, time.monotonic()
         assert connection
         limit = READY_TIME_LIMIT if job.aside else self._options.time_limit
         deadline = started + SOLVER_HUNG_FACTOR * limit + SOLVER_HUNG_EXTRA
         await self._call(lambda: connection.send(job), deadline)
-        early, quiet_until, cancelled = None, started + pauses[0], False
+        early, quiet_until, cancelled = None, started, False
         while True:
             answer = await self._call(
                 lambda: connection.recv() if connection.poll(0.05) else None, deadline + 1
@@ -121,7 +118,7 @@ class SolverProcess:
             early = content or early
             if early and time.monotonic() >= quiet_until:
                 on_early(early)
-                early, quiet_until = None, time.monotonic() + pauses[1]
+                early, quiet_until = None, time.monotonic() + pause
             if not cancelled and unwanted():
                 cancelled = True
                 await self._call(lambda: connection.send(None), deadline)

@@ -26,6 +26,12 @@ def test_early_plans_wait_for_a_slow_solve_unless_a_limit_is_broken(monkeypatch)
             assert await early_plans(solver, 600, False, 1.0) == []
             assert await early_plans(solver, 600, True, 1.1) == ["first-feasible"]
             assert (await early_plans(solver, -1, False, 1.2))[0] == "first-feasible"
+            slow = SolveRequest(generate_field(30, 100, 0, "tight"), Operation(), None, Drift(1.0, "curve"))
+            monkeypatch.setattr(process, "INTERIM_EVERY", 0.05)
+            monkeypatch.setattr(process, "INTERIM_PER_WELL", 0.0)
+            held = []
+            await solver.solve(slow, held.append, lambda: bool(held))
+            assert held and check_plan(slow.field, held[0]) == []
         finally:
             solver.stop()
 
