@@ -264,14 +264,11 @@ class Core:
             )
             # A plan that may be held back, or be replaced by probes, is not decided on while a better may come.
             waits = not final and chosen is not plan
-            if not waits and (
-                not earlier
-                or (earlier.objective, earlier.upper_bound)
-                != (
-                    chosen.objective,
-                    chosen.upper_bound,
-                )
-            ):
+            same = earlier and (earlier.objective, earlier.upper_bound) == (
+                chosen.objective,
+                chosen.upper_bound,
+            )
+            if not (waits or same):
                 self._issue(request, choice, now)
         if final:
             self._counts.finished(plan, request.cause.trigger, plan.status if current else "superseded")

@@ -76,8 +76,7 @@ class Alone:
 
     def _solved(self, splits: bytes, start: Floats, tolerance: float) -> Column | None:
         solution = relax(self.part, splits, _ALONE, start, tolerance, tuning.CLOSE, local=True, retry=False)
-        real = solution.feasible and solution.disorder <= 10 * tolerance
-        return Column(splits, _ALONE, solution) if real else None
+        return Column(splits, _ALONE, solution) if solution.is_real(tolerance) else None
 
     def offers(self, window: float, tolerance: float) -> list[Offer]:
         """The best pattern first, and then those that the tree's leaves round to within `window` of it."""

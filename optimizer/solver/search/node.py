@@ -76,6 +76,10 @@ class Relaxed(NamedTuple):
     def feasible(self) -> bool:
         return self.status == SOLVED and self.shortfall < 1e-8
 
+    def is_real(self, tolerance: float) -> bool:
+        """Whether it is feasible with every well on its curve, for a solve to this tolerance."""
+        return self.feasible and self.disorder <= 10 * tolerance
+
 
 def precision(block: Block) -> float:
     """The tolerance for a solution that goes into a plan."""

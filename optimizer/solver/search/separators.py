@@ -219,7 +219,7 @@ class _Search:
         node, end = (block, splits, sub, relaxed.start, self._tolerance), self.deadline + tuning.GRACE
         found = Column(splits, sub, relax(*node, local=True, retry=False, deadline=end, needed=False))
         self.nodes += 1
-        real = found.solution.feasible and found.solution.disorder <= 10 * self._tolerance
+        real = found.solution.is_real(self._tolerance)
         if real and not (self.best and self.best.merit(sub) > found.merit(sub)):
             self.best = found
         return found.solution

@@ -202,7 +202,7 @@ class _Search:
             node = self.block, splits, sub, solution.start, precision(self.block), tuning.CLOSE
             solution = relax(*node, local=True, retry=False)
         found = Column(splits, sub, solution)
-        if solution.feasible and solution.disorder <= 10 * tolerance and found.merit(self.sub) > cutoff:
+        if solution.is_real(tolerance) and found.merit(self.sub) > cutoff:
             self.best = found
 
     def _count_split(self, leaf: Leaf, solution: Relaxed) -> tuple[bytes, bytes] | None:
