@@ -67,8 +67,9 @@ def wells(
     from ..optimizer.files.columns import SheetOptions
     from ..optimizer.files.curve_sheet import load_curves
     from ..optimizer.files.eclipse.deck import load_deck
+    from ..optimizer.files.eclipse.tubing import Tubing
     from ..optimizer.files.eclipse.vfp import LiftTables, load_lift_tables
-    from ..optimizer.files.well_list import Tubing, load_well_list, with_wells
+    from ..optimizer.files.well_list import load_well_list, with_wells
     from ..optimizer.files.well_tests import tested_wells
 
     if not (well_list or tests or curves or deck):
@@ -78,18 +79,19 @@ def wells(
     if base and (units or name or lift_gas_limit is not None or oil_price != 1 or deck):
         raise InputError("with --base, the units, name, prices, limits and network are that field's")
     field = load_field(base) if base else _empty_field(name or output.stem, units, oil_price, lift_gas_limit)
-    tables, table_of = LiftTables(field.units, note), dict[str, int]()
+    tables = LiftTables(field.units, note)
+    tubing = Tubing(tables)
     for path in vfp or ():
         load_lift_tables(path, field.units, note, tables)
     if deck:
-        field, table_of = load_deck(deck, field, tables, note)
+        field, tubing = load_deck(deck, field, tables, note)
         field = with_wells(field, [], str(deck))
     several = sum(map(bool, (well_list, tests, curves))) > 1
     options = SheetOptions(
         columns=column_map(column), decimal=decimal, sheet=sheet, encoding=encoding, shared=several
     )
     if well_list:
-        field = load_well_list(well_list, field, Tubing(tables, table_of, grids), options, note)
+        field = load_well_list(well_list, field, replace(tubing, grids=grids), options, note)
     if curves:
         field = load_curves(curves, field, curve_rates, options, note)
     if tests:

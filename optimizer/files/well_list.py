@@ -1,7 +1,7 @@
 """A field's wells from a spreadsheet."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -9,10 +9,9 @@ from typing import Any, TypeVar
 from ..errors import InputError
 from ..field import Field, Manifold, Network, Separator, Well
 from ..flowlines import Flowline
-from ..units import Quantity, Units
+from ..units import Quantity
 from .columns import SHARED_NAMES, Columns, SheetOptions
-from .eclipse.lift_curves import Completion, with_lift_curve
-from .eclipse.vfp import LiftTable
+from .eclipse.tubing import Tubing, with_inflow
 from .field_file import field_from_dict, field_to_dict
 from .field_rules import MOST_WELLS
 from .measures import converter
@@ -47,17 +46,6 @@ _SWITCH = (
     | dict.fromkeys(("yes", "y", "true", "1", "x"), True)
     | dict.fromkeys(("no", "n", "false", "0", "-"), False)
 )
-
-
-@dataclass(frozen=True)
-class Tubing:
-    """Lift tables for the listed wells."""
-
-    tables: Mapping[int, LiftTable] = field(default_factory=dict)
-    table_of: Mapping[str, int] = field(default_factory=dict)
-    """For a well whose row names none."""
-    grids: bool = False
-    """For every well. One on a flowline or with a choke always gets a grid."""
 
 
 def load_well_list(
@@ -116,7 +104,7 @@ def load_well_list(
             seen[name], homes[name], vessels[name] = line, network, vessel
             well = replace(known.get(name, Well(id=name)), **given)
             if tubing.tables and (productivity is not None or "reservoir_pressure" in given):
-                well = _with_inflow(
+                well = with_inflow(
                     well, tubing, productivity, number, base.units, partial(_note_at, note, place)
                 )
             wells.append(well)
@@ -224,33 +212,3 @@ def _productivities(columns: Columns, base: Field) -> list[float | None]:
             f"{columns.table.source}: {columns.header('productivity_index')}: use a unit such as Sm3/d/bar or STB/d/psi"
         ) from None
     return [value and value * factor for value in values]
-
-
-def _with_inflow(
-    well: Well,
-    tubing: Tubing,
-    productivity: float | None,
-    number: float | None,
-    units: Units,
-    note: Callable[[str], None],
-) -> Well:
-    tables, reservoir, cut, gor = tubing.tables, well.reservoir_pressure, well.water_cut, well.gor
-    if not (reservoir and productivity and productivity > 0) or cut is None or gor is None:
-        raise InputError(
-            "a lift table needs its reservoir_pressure, water_cut and gor, and a productivity_index above 0"
-        )
-    if number is None:
-        number = tubing.table_of.get(
-            well.id, next(iter(tables)) if len(tables) == 1 and not tubing.table_of else None
-        )
-    if number is None or number not in tables:
-        raise InputError(f"its vfp_table should be one of {', '.join(map(str, tables))}")
-    completion = Completion(tables[int(number)], reservoir, productivity, cut, gor, units)
-    as_grid = (
-        tubing.grids
-        or well.choke
-        or bool(well.flowline)
-        or (well.outlet_pressure is None and bool(tubing.table_of))
-    )
-    # The list's reservoir pressure is at the table's datum, and a field's is at the depth of a gauge.
-    return replace(with_lift_curve(well, completion, as_grid, note), reservoir_pressure=None)

@@ -12,6 +12,7 @@ from ...flowlines import Flowline
 from ...units import Quantity, Units
 from ..line_tables import flowline_table
 from .keywords import Record, read_keywords
+from .tubing import Tubing
 from .vfp import LiftTables, deck_factor
 
 _NO_LOSS = 9999
@@ -35,7 +36,7 @@ _OF_GROUPS = ("GRUPTREE", "BRANPROP", "NODEPROP", "GRUPNET", "GCONPROD", "GLIFTO
 class Deck(NamedTuple):
     field: Field
     """Its wells have no curves yet."""
-    table_of: dict[str, int]
+    tubing: Tubing
 
 
 @dataclass
@@ -264,7 +265,7 @@ def load_deck(path: Path, empty: Field, tables: LiftTables, note: Callable[[str]
         if name != "FIELD" or limits.get(name)
     )
     table_of = {name: well.table for name, well in producers.items() if well.table}
-    return Deck(replace(empty, networks=(network,), groups=groups), table_of)
+    return Deck(replace(empty, networks=(network,), groups=groups), Tubing(tables, table_of))
 
 
 def _flowline(name: str, to: str, branch: _Branch, tables: LiftTables) -> Flowline:
