@@ -24,6 +24,10 @@ PUBLISHED = (
     "rejected",
     "verdict",
     "next-tests",
+    "ready-plan",
+    "reconciled",
+    "score",
+    "probe",
 )
 
 
@@ -99,6 +103,8 @@ def _default(place, value):
     if dataclasses.is_dataclass(value):
         for each in dataclasses.fields(value):
             yield from _default(f"{place}.{each.name}", getattr(value, each.name))
+    elif inspect.isfunction(value):
+        yield f"{place} is a function"
     else:
         yield f"{place} = {value!r}"
 

@@ -1,6 +1,6 @@
 """Wrote `golden/` and `pins/`. It runs only on df41686, the release, whose private modules it uses.
 
-PYTHONPATH=tests RELEASED/.venv/bin/python tests/released/write.py
+PYTHONPATH=tests RELEASED/.venv/bin/python tests/released/df41686/write.py
 """
 
 import json

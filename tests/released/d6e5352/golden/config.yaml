@@ -1,0 +1,8 @@
+format: 1
+field: field.yaml
+state: state.db
+mqtt: {embedded: true, port: 0}
+http: {port: 0}
+moves: {min_off_time: 2592000}
+freshness: {stale_after: 86400}
+probing: {step: 0.15, hold: 43200}

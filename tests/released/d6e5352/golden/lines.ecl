@@ -1,0 +1,10 @@
+METRIC
+VFPPROD
+ 7 0 LIQ WCT GOR THP ' ' METRIC /
+ 100 2100 /
+ 10 20 /
+ 0.5 /
+ 100 /
+ 0 /
+ 1 1 1 1 12 22 /
+ 2 1 1 1 22 32 /
