@@ -1,217 +1,188 @@
-"""A deck as a simulator reads it: through INCLUDE and PATHS, past SKIP, and up to END."""
+"""A deck's keywords as a simulator meets them: through INCLUDE and PATHS, and up to END.
+
+A simulator knows how many records each keyword has. We know that only of those we read, so any other keyword's
+data ends at the next line that looks like a keyword.
+"""
 
 import re
-from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Container, Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 from ...errors import InputError
 from ..text import decode_loosely, read_bytes
-from ..tuning import DEEPEST, LARGEST_DECK, MOST_INCLUDES, MOST_ITEMS
+from ..tuning import DEEPEST, LARGEST_DECK, MOST_INCLUDES
+from .lines import Lines, find_file, paths_in
+from .records import Keyword, Line
 
 UNIT_SYSTEMS = ("METRIC", "FIELD", "LAB", "PVT-M")
-_SECTIONS = ("RUNSPEC", "GRID", "EDIT", "PROPS", "REGIONS", "SOLUTION", "SUMMARY", "SCHEDULE")
+STRAY = "data outside any keyword"
+"""In place of a keyword's name."""
+
+_SECTIONS = ("", "RUNSPEC", "GRID", "EDIT", "PROPS", "REGIONS", "SOLUTION", "SUMMARY", "SCHEDULE")
 _ACTIONS = ("ACTION", "ACTIONG", "ACTIONR", "ACTIONS", "ACTIONW", "ACTIONX", "DELAYACT")
-_CODE = re.compile(r"""(?:'[^']*'|"[^"]*"|[^-]|-(?!-))*""")
-_ITEM = re.compile(r"""(?:(\d*)\*)?('[^']*'|"[^"]*")|/|[^\s,/]+""")
-_PATH = re.compile(r"""'([^']*)'|"([^"]*)"|(\S+?)/?(?=\s|$)""")
-_REPEAT = re.compile(r"([0-9]+)\*(.*)")
-_LONE_WORD = re.compile(r"[A-Za-z][\w+-]{0,15}")
-
-Line = tuple[int, str]
-
-
-class Record(NamedTuple):
-    place: str
-    """The file and the line."""
-    items: list[str]
-
-    def item(self, number: int) -> str:
-        """Counted from 1, as the manuals do. A defaulted item is the empty text."""
-        return self.items[number - 1] if number <= len(self.items) else ""
-
-    def number(self, number: int) -> float | None:
-        text = self.item(number)
-        try:
-            value = float(text.upper().replace("D", "E")) if text else None
-        except ValueError:
-            value = float("nan")
-        if value is not None and not abs(value) < 1e30:
-            raise InputError(f"{self.place}: item {number} should be a number, not {text[:40]!r}")
-        return value
-
-
-@dataclass(frozen=True)
-class Keyword:
-    name: str
-    path: Path
-    line: int
-    units: str
-    """The deck's unit system at this keyword. Empty in a loose file that names none."""
-    body: list[Line]
-
-    def records(self) -> Iterator[Record]:
-        """Items up to each slash, with `3*1.5` written out. What follows a slash on its line is a comment."""
-        items: list[str] = []
-        for number, line in self.body:
-            for found in _ITEM.finditer(line):
-                if found[0] == "/":
-                    yield Record(f"{self.path}:{number}", items)
-                    items = []
-                    break
-                count, text = found[1] or "1", found[2] or found[0]
-                if (
-                    not found[2]
-                    and "*" in text
-                    and (repeat := _REPEAT.fullmatch("1*" if text == "*" else text))
-                ):
-                    count, text = repeat.groups()
-                if len(count) > 9 or len(items) + int(count) > MOST_ITEMS:
-                    raise InputError(
-                        f"{self.path}:{number}: a record of more than {MOST_ITEMS:,} items; is a / missing?"
-                    )
-                items += [text.strip("'\" ")] * int(count)
-        if items:
-            raise InputError(
-                f"{self.path}:{self.body[-1][0]}: the last record of {self.name} has no closing /"
-            )
+_RESTARTS = ("RESTART", "LOAD")
+"""These stand before the schedule, yet bring wells and limits from another run."""
+_REPORTS = re.compile(r"RPT(?!ONLY|RUNSP|CPL|ISOL|HM)\w+")
+"""Each has one record of options, many of which are spelled like keywords."""
+_OF_NAMED_THINGS = ("W", "G", "C", "N")
+"""How the keywords of wells, groups, connections and nodes begin."""
+_WORD = re.compile(r"[A-Za-z][\w+-]*")
 
 
 class _Reader:
-    def __init__(self, root: Path, wanted: Collection[str], note: Callable[[str], None]) -> None:
-        self._root, self._wanted, self._note = root, wanted, note
+    def __init__(
+        self, root: Path, note: Callable[[str], None], lists: Collection[str], names: Container[str]
+    ) -> None:
+        self._root, self._note, self._names = root, note, names
+        self._lists = {*lists, "PATHS", "UDQ", "ACTIONX"}
+        self._known = {*self._lists, "INCLUDE", "VFPPROD"}
         self._aliases: dict[str, str] = {}
         self._section = self._units = ""
         self._bytes = self._files = 0
-        self._ended = self._conditional = False
+        self._ended = self._in_action = False
 
-    def _lines(self, path: Path) -> Iterator[Line]:
-        """Without comments and what SKIP hides, which may be part of a keyword."""
+    def read(self, path: Path, parents: tuple[Path, ...] = ()) -> Iterator[Keyword]:
+        lines = self._open(path)
+        while lines.coming and not self._ended:
+            keyword = self._next_keyword(path, lines)
+            if keyword.name == "INCLUDE":
+                yield from self._include(keyword, parents)
+            elif keyword.name == "ENDINC" and parents:
+                return
+            elif not self._follow(keyword) and self._is_of_the_schedule(keyword):
+                yield keyword
+
+    def _open(self, path: Path) -> Lines:
         data = read_bytes(path, LARGEST_DECK)
         self._bytes, self._files = self._bytes + len(data), self._files + 1
         if self._bytes > LARGEST_DECK or self._files > MOST_INCLUDES:
             raise InputError(
                 f"{self._root}: past the limit of {LARGEST_DECK >> 20} MiB or {MOST_INCLUDES:,} files"
             )
-        skipping = False
-        for number, line in enumerate(decode_loosely(data, str(path))[0].rstrip("\x1a").split("\n"), 1):
-            if "--" in line:
-                line = (
-                    found[0]
-                    if ("'" in line or '"' in line) and (found := _CODE.match(line[:5000]))
-                    else line.partition("--")[0]
-                )
-            line = line.strip()
-            if line[:1] in "SsEe" and _word(line) in ("SKIP", "SKIP100", "ENDSKIP"):
-                skipping = _word(line) != "ENDSKIP"
-            elif line and not skipping:
-                yield number, line
+        return Lines(decode_loosely(data, str(path))[0])
 
-    def read(self, path: Path, parents: tuple[Path, ...] = ()) -> Iterator[Keyword]:
-        lines = self._lines(path)
-        line = next(lines, None)
-        while line and not self._ended:
-            (number, text), line = line, next(lines, None)
-            if not text[0].isalpha():
-                continue
-            name, rest = _word(text), "".join(text.split(None, 1)[1:])
-            body = (
-                [(number, rest)]
-                if "/" in rest and name in ("INCLUDE", "VFPPROD") and rest[0] in "'\"0123456789"
-                else []
+    def _next_keyword(self, path: Path, lines: Lines) -> Keyword:
+        first = lines.take()
+        if not self._starts_keyword(first):
+            name, body = STRAY, [first]
+        else:
+            name, body = first.word.upper(), [Line(first.number, first.rest)] if first.ends_record else []
+        keyword = Keyword(name, path, first.number, self._units, body, self._in_action)
+        while lines.coming and not self._is_whole(keyword, lines.coming):
+            body.append(lines.take())
+        return keyword
+
+    def _starts_keyword(self, line: Line, in_record: bool = False) -> bool:
+        if not (line.text[0].isalpha() and _WORD.fullmatch(line.word)):
+            return False
+        name = line.word.upper()
+        if self._section == "SUMMARY":  # all else there is a vector, or the name of a well or group
+            return name in ("SCHEDULE", "INCLUDE", "ENDINC") or (line.text == "END" and not line.indented)
+        if in_record:
+            return not (line.rest or line.indented)
+        if line.ends_record:
+            return name in self._known
+        if line.rest and line.indented:
+            return name in self._known or name in _SECTIONS
+        return True
+
+    def _is_whole(self, keyword: Keyword, coming: Line) -> bool:
+        name, body = keyword.name, keyword.body
+        if name in (*_SECTIONS, "END", "ENDINC", "ENDACTIO"):
+            return True
+        if name in ("INCLUDE", "TITLE"):
+            return bool(body)
+        if name == "VFPPROD":  # after its first record it is all numbers
+            return coming.text[0].isalpha() and (
+                coming.word.upper() == name or any(line.ends_record for line in body)
             )
-            if "/" in rest and not body:
-                continue  # a record of some other keyword, which starts with a name
-            if name in ("INCLUDE", "PATHS") or name in self._wanted:
-                while line and not _is_whole(name, body, line[1]):
-                    body.append(line)
-                    line = next(lines, None)
-            if name == "INCLUDE":
-                yield from self._include(path, number, body, parents)
-            elif name == "PATHS":
-                self._aliases |= {words[0]: words[1] for _, its in body if len(words := _paths(its)) > 1}
-            elif name in self._wanted and self._conditional:
-                self._note(f"{path}:{number}: {name} is inside an action, and is not used")
-            elif name in self._wanted:
-                yield Keyword(name, path, number, self._units, body)
-            elif name == "TITLE":
-                line = next(lines, None)
-            elif name == "ENDINC" and parents:
-                return
-            else:
-                self._follow(name, bool(rest), line[1] if line else "END")
+        if _REPORTS.fullmatch(name):
+            return bool(body) and body[-1].ends_record
+        if name in self._lists:
+            return self._is_whole_list(keyword, coming)
+        if not coming.text[0].isalpha() or self._is_next_name(keyword, coming):
+            return False
+        return self._starts_keyword(coming, in_record=name != STRAY and _ends_in_record(body))
 
-    def _follow(self, name: str, has_more: bool, following: str) -> None:
-        # A group named FIELD may stand alone on a line too, but then data follows it, and not a keyword.
-        in_data = not _LONE_WORD.fullmatch(following.split()[0]) or "/" in following
-        if name in UNIT_SYSTEMS and (
-            self._section == "RUNSPEC" or not (self._section or has_more or in_data)
-        ):
+    def _is_whole_list(self, keyword: Keyword, coming: Line) -> bool:
+        if _ends_with_empty_record(keyword.body):
+            return True
+        if coming.text.upper() in self._known and not coming.indented and coming.text not in self._names:
+            raise InputError(
+                f"{keyword.place}: {keyword.name} has no closing / before {coming.text} on line {coming.number}"
+            )
+        return False
+
+    def _is_next_name(self, keyword: Keyword, coming: Line) -> bool:
+        """Whether the line goes on with a list of wells or groups, though it may look like a keyword."""
+        is_open = keyword.name.startswith(_OF_NAMED_THINGS) and not _ends_with_empty_record(keyword.body)
+        return is_open and self._section == "SCHEDULE" and coming.word in self._names
+
+    def _follow(self, keyword: Keyword) -> bool:
+        """Obeys a keyword that says how to read on. False for any other."""
+        name = keyword.name
+        if name == "PATHS":
+            self._aliases |= {words[0]: words[1] for line in keyword.body if len(words := paths_in(line)) > 1}
+        elif name in UNIT_SYSTEMS and self._may_set_units(keyword):
             self._units = name
-        elif name in _SECTIONS:
-            self._section, self._units = name, self._units or "METRIC" * (name == "RUNSPEC")
+        elif name in _SECTIONS[_SECTIONS.index(self._section) :]:
+            self._section = name
+            self._units = self._units or ("METRIC" if name == "RUNSPEC" else "")
         elif name in (*_ACTIONS, "ENDACTIO"):
-            self._conditional = name != "ENDACTIO"
-        self._ended |= name == "END"
+            self._in_action = name != "ENDACTIO"
+        elif name == "END":
+            self._ended = True
+        else:
+            return False
+        return True
 
-    def _include(
-        self, path: Path, number: int, body: list[Line], parents: tuple[Path, ...]
-    ) -> Iterator[Keyword]:
-        name = written = next(iter(_paths(body[0][1] if body else "")), "")
-        name = re.sub(r"\$(\w+)", lambda alias: self._aliases.get(alias[1], alias[0]), name).replace(
-            "\\", "/"
-        )
+    def _may_set_units(self, keyword: Keyword) -> bool:
+        # In a loose file the group FIELD may stand alone on a line too, but then data follows it.
+        heads_loose_file = not self._section and not keyword.body
+        return self._section == "RUNSPEC" or heads_loose_file or keyword.name == self._units
+
+    def _is_of_the_schedule(self, keyword: Keyword) -> bool:
+        if keyword.name == STRAY and not any(record.items for record in keyword.raw_records()):
+            return False  # a spare slash, or a ruled line
+        return self._section in ("", "SCHEDULE") or keyword.name in self._known or keyword.name in _RESTARTS
+
+    def _include(self, keyword: Keyword, parents: tuple[Path, ...]) -> Iterator[Keyword]:
+        written = next(iter(paths_in(keyword.body[0])), "") if keyword.body else ""
+        name = re.sub(r"\$(\w+)", lambda alias: self._aliases.get(alias[1], alias[0]), written)
+        name = name.replace("\\", "/")
         # A path counts from the deck's folder. One from the including file's is tried next, for a loose include.
-        found = _find(self._root.parent, name) or _find(path.parent, name)
+        found = find_file(self._root.parent, name) or find_file(keyword.path.parent, name)
+        parents = (*parents, keyword.path.resolve())
         # These sections describe the rock, and their files are often large, or left behind.
         is_rock = self._section not in ("", "RUNSPEC", "SCHEDULE")
         if is_rock and (found is None or found.stat().st_size > LARGEST_DECK // 8):
-            self._note(f"{path}:{number}: {written!r} is missing or very large, and is passed over")
+            self._note(f"{keyword.place}: {written!r} is missing or very large, and is passed over")
         elif found is None:
             raise InputError(
-                f"{path}:{number}: INCLUDE: there is no file {written[:200]!r} in {self._root.parent}"
+                f"{keyword.place}: INCLUDE: there is no file {written[:200]!r} in {self._root.parent}"
             )
-        elif found.resolve() in (*parents, path.resolve()) or len(parents) > DEEPEST:
+        elif found.resolve() in parents or len(parents) > DEEPEST:
             raise InputError(
-                f"{path}:{number}: {written!r} includes itself, or is more than {DEEPEST} files deep"
+                f"{keyword.place}: {written!r} includes itself, or is more than {DEEPEST} files deep"
             )
         else:
-            yield from self.read(found, (*parents, path.resolve()))
+            yield from self.read(found, parents)
 
 
-def _word(line: str) -> str:
-    return line.split(None, 1)[0].upper() if line else ""
+def _ends_in_record(body: list[Line]) -> bool:
+    """A ruled line, such as =====, begins none."""
+    return bool(body) and not body[-1].ends_record and any(map(str.isalnum, body[-1].text))
 
 
-def _paths(line: str) -> list[str]:
-    """Here a slash inside a word is part of a path."""
-    return [word for found in _PATH.findall(line[:5000]) if (word := "".join(found).strip()) != "/"]
+def _ends_with_empty_record(body: list[Line]) -> bool:
+    return bool(body) and body[-1].text.startswith("/") and (len(body) == 1 or body[-2].ends_record)
 
 
-def _is_whole(name: str, body: list[Line], following: str) -> bool:
-    if name == "INCLUDE":
-        return bool(body)
-    if name == "VFPPROD":  # after its first record it is all numbers, up to the next keyword
-        return following[0].isalpha() and (_word(following) == name or any("/" in text for _, text in body))
-    return bool(body) and body[-1][1].startswith("/") and (len(body) == 1 or "/" in body[-2][1])
+def read_keywords(
+    path: Path, note: Callable[[str], None], lists: Collection[str] = (), names: Container[str] = ()
+) -> Iterator[Keyword]:
+    """Every keyword of the schedule, or of a file without sections.
 
-
-def _find(folder: Path, name: str) -> Path | None:
-    """A deck made on Windows may spell a name in another case."""
-    try:
-        for part in Path(name).parts:
-            alike = (
-                []
-                if (folder / part).exists()
-                else [its for its in folder.iterdir() if its.name.lower() == part.lower()]
-            )
-            folder = alike[0] if len(alike) == 1 else folder / part
-        return folder if folder.is_file() else None
-    except (OSError, ValueError):
-        return None
-
-
-def read_keywords(path: Path, wanted: Collection[str], note: Callable[[str], None]) -> Iterator[Keyword]:
-    """VFPPROD, and any wanted keywords whose records end with an empty one."""
-    return _Reader(path, wanted, note).read(path)
+    `lists` are keywords whose records end with an empty one. `names` holds the wells and groups met so far.
+    """
+    return _Reader(path, note, lists, names).read(path)

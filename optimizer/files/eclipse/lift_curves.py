@@ -17,6 +17,22 @@ _SCAN = 400
 
 
 @dataclass(frozen=True)
+class Adjustment:
+    """How WVFPDP matches a table to one well's tests."""
+
+    added_pressure: float = 0.0
+    loss_factor: float = 1.0
+    """On the loss from the bottom of the hole to the tubing head."""
+
+    def applied_to(self, table: LiftTable) -> LiftTable:
+        if self == Adjustment():
+            return table
+        heads = table.axes[0].reshape(-1, 1, 1, 1, 1)
+        pressures = heads + self.loss_factor * (table.pressures - heads) + self.added_pressure
+        return replace(table, pressures=pressures)
+
+
+@dataclass(frozen=True)
 class Completion:
     """A well's tubing and inflow. The reservoir pressure is at the table's datum depth."""
 
@@ -78,8 +94,10 @@ class Completion:
     def most_gas(self, outlet: float, written: float | None) -> float:
         """A table by ratio has no last gas rate. Without a written one, the curve ends at its peak."""
         top = float(self.table.axes[3][-1])
-        if self.table.lift == "GRAT" or written:
-            return min(written or top, top) if self.table.lift == "GRAT" else written or 0.0
+        if self.table.lift == "GRAT":
+            return top if written is None else min(written, top)
+        if written is not None:
+            return written
         trials = (
             top * gor_scale(self.units) * self.reservoir * self.productivity * np.geomspace(1e-5, 1, _SCAN)
         )
@@ -110,12 +128,34 @@ def with_lift_curve(well: Well, tubing: Completion, as_grid: bool, note: Callabl
     for name, axis in zip(AXES[2:4], tubing.table.axes[1:3], strict=True):
         if len(axis) == 1:
             note(f"its lift table has only the one {name}, {axis[0]:g}, which is used whatever the well's")
+    well = _within_table(well, tubing.table, note)
     well = _with_grid(well, tubing) if as_grid else _with_table(well, tubing)
     if not well.liquid_at(
         np.linspace(*well.injection_range, _SCAN), float(heads[0]) if as_grid else None
     ).any():
         note("it does not flow at any gas rate; check its reservoir_pressure and productivity_index")
     return well
+
+
+def _top_gas(well: Well, tubing: Completion, outlet: float) -> float:
+    most = tubing.most_gas(outlet, well.max_injection)
+    return max(most, well.kickoff or 0.0) if well.max_injection is None else most
+
+
+def _within_table(well: Well, table: LiftTable, note: Callable[[str], None]) -> Well:
+    """The well with its range of lift gas moved onto the table's, where a deck or a list has put it outside."""
+    if table.lift != "GRAT":
+        return well
+    lowest, highest = float(table.axes[3][0]), float(table.axes[3][-1])
+    if well.max_injection is not None and well.max_injection < lowest:
+        raise InputError(
+            f"it may have {well.max_injection:g} of lift gas at most, and its lift table starts at {lowest:g}"
+        )
+    if well.kickoff is None:
+        return well
+    if well.kickoff > highest:
+        note(f"its least lift gas, {well.kickoff:g}, is lowered to its lift table's highest, {highest:g}")
+    return replace(well, kickoff=min(max(well.kickoff, lowest), highest))
 
 
 def _with_grid(well: Well, tubing: Completion) -> Well:
@@ -127,11 +167,12 @@ def _with_grid(well: Well, tubing: Completion) -> Well:
     rows = np.union1d(finer, np.linspace(heads[0], heads[-1], GRID_ROWS)) if len(finer) < GRID_ROWS else finer
     pressures = _tidy(np.append(rows, heads[-1] * np.array([(1 + GRID_REACH) / 2, GRID_REACH])))
     first, own = (float(lifts[0]), lifts) if table.lift == "GRAT" else (0.0, lifts[:0])
-    top = tubing.most_gas(float(np.median(heads)), well.max_injection)
+    top = _top_gas(well, tubing, float(np.median(heads)))
     # Columns crowd at low rates, where the curves bend most.
     steps = first + (top - first) * np.linspace(0, 1, GRID_COLUMNS) ** 2
     apart = (abs(steps[:, None] - own) > 0.1 * own).all(axis=1)
-    gas = np.unique(_tidy(np.concatenate([steps[apart], own[own < top], [first, top]])))
+    inner = np.array(_tidy(np.concatenate([steps[apart], own])))
+    gas = np.unique([first, *inner[(inner > first) & (inner < _tidy(np.array([top]))[0])], top])
     liquid = [_tidy(tubing.liquid(pressure, gas, strict=False)) for pressure in pressures]
     if len(gas) == 1:
         gas, liquid = np.append(gas, gas[0] + 1), [row * 2 for row in liquid]
@@ -139,14 +180,14 @@ def _with_grid(well: Well, tubing: Completion) -> Well:
         well.pressure_response, outlet_reference=None, outlet_slope=0.0
     )
     curve = GridCurve(tuple(gas.tolist()), pressures, tuple(liquid))
-    return replace(well, curve=curve, pressure_response=response, max_injection=min(top, curve.gas[-1]))
+    return replace(well, curve=curve, pressure_response=response, max_injection=top)
 
 
 def _with_table(well: Well, tubing: Completion) -> Well:
     if (outlet := well.outlet_pressure) is None:
         raise InputError("a curve from a lift table needs the well's outlet_pressure")
     heads, lifts, by_rate = tubing.table.axes[0], tubing.table.axes[3], tubing.table.lift == "GRAT"
-    scan = np.linspace(lifts[0] * by_rate, tubing.most_gas(outlet, well.max_injection), _SCAN)
+    scan = np.linspace(lifts[0] * by_rate, _top_gas(well, tubing, outlet), _SCAN)
     flowing = scan[tubing.liquid(outlet, scan) > 0]
     if len(flowing) < 2:
         return replace(well, curve=TableCurve(((0.0, 0.0), (max(float(scan[-1]), 1.0), 0.0))))
@@ -154,7 +195,10 @@ def _with_table(well: Well, tubing: Completion) -> Well:
     # Points crowd near the kick-off, where the curve bends most, and include the table's own.
     steps = flowing[0] + (flowing[-1] - flowing[0]) * np.linspace(0, 1, CURVE_POINTS) ** 2
     own = lifts[(lifts > first) & (lifts < flowing[-1]) & by_rate]
-    rates = np.unique(np.concatenate([[first, flowing[0], flowing[-1]], steps[1:-1].round(3), own]))
+    # Below the rate at which it starts to flow, the curve must stay at 0, and not slope up to that rate.
+    dead = scan[(scan > first) & (scan < flowing[0])][-1:]
+    ends = [first, flowing[0], flowing[-1], well.kickoff or first]
+    rates = np.unique(np.concatenate([ends, dead, steps[1:-1].round(3), own]))
     response, middle = well.pressure_response, flowing[len(flowing) // 2 :][:1]
     low, high = max(0.9 * outlet, heads[0]), min(1.1 * outlet, heads[-1])
     if high > low:

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from ...errors import InputError
 from ...units import ATMOSPHERE_PASCALS, TO_SI, Quantity, Units
 from ..tuning import MOST_VALUES
-from .keywords import UNIT_SYSTEMS, Keyword, read_keywords
+from .keywords import UNIT_SYSTEMS, read_keywords
+from .records import Keyword
 
 log = logging.getLogger(__name__)
 
@@ -64,15 +65,22 @@ class LiftTables(Mapping[int, LiftTable]):
 
     def add(self, deck: Path, keywords: Iterable[Keyword]) -> None:
         for keyword in keywords:
-            first = keyword.body[0][1].replace(",", " ").replace("/", " ").split()[:1] if keyword.body else []
+            first = (
+                keyword.body[0].text.replace(",", " ").replace("/", " ").split()[:1] if keyword.body else []
+            )
             if not (first and first[0].isdecimal() and len(first[0]) < 10):
-                raise InputError(f"{keyword.path}:{keyword.line}: VFPPROD should go on with a table number")
+                raise InputError(f"{keyword.place}: VFPPROD should go on with a table number")
             self._keywords.setdefault(int(first[0]), []).append((deck, keyword))
 
     def deck_of(self, number: int) -> Path:
         """The file in which a field can name this table: its own if that says enough, or else its deck."""
         deck, keyword = self._keywords[number][-1]
         return keyword.path if len(self._keywords[number]) == 1 and next(keyword.records()).item(8) else deck
+
+    def lifts_by_gas_rate(self, number: int) -> bool:
+        """By its first record alone, so that a table of a kind that we cannot read refuses nothing."""
+        _, keyword = self._keywords[number][-1]
+        return next(keyword.records()).item(7).upper() in ("", "GRAT")
 
     def __iter__(self) -> Iterator[int]:
         return iter(self._keywords)
@@ -87,8 +95,8 @@ class LiftTables(Mapping[int, LiftTable]):
         if number not in self._read:
             *earlier, (deck, last) = self._keywords[number]
             for its_deck, other in earlier:
-                if [text for _, text in other.body] != [text for _, text in last.body]:
-                    both = f"two tables have the number {number}: {other.path}:{other.line} and {last.path}:{last.line}"
+                if [line.text for line in other.body] != [line.text for line in last.body]:
+                    both = f"two tables have the number {number}: {other.place} and {last.place}"
                     if its_deck != deck:
                         raise InputError(f"{both}; give one of them another number")
                     self._note(f"{both}; the later one is used, as in a simulator")
@@ -103,7 +111,13 @@ def load_lift_tables(
 ) -> LiftTables:
     """Every VFPPROD table in a deck or an include file."""
     tables = LiftTables(units, note) if into is None else into
-    if not (found := list(read_keywords(path, ["VFPPROD"], note))):
+    found = []
+    for keyword in read_keywords(path, note):
+        if keyword.name == "VFPPROD" and keyword.in_action:
+            note(f"{keyword.place}: VFPPROD is inside an action, and is not used")
+        elif keyword.name == "VFPPROD":
+            found.append(keyword)
+    if not found:
         raise InputError(f"{path}: holds no VFPPROD keyword")
     tables.add(path, found)
     return tables
@@ -114,7 +128,7 @@ def _read_table(keyword: Keyword, units: Units, note: Callable[[str], None]) -> 
 
     def numbers(what: str) -> tuple[str, Array]:
         if (record := next(records, None)) is None:
-            raise InputError(f"{keyword.path}:{keyword.line}: the table ends before its {what}")
+            raise InputError(f"{keyword.place}: the table ends before its {what}")
         try:
             values = np.array([float(item.upper().replace("D", "E")) for item in record.items])
         except ValueError as error:
