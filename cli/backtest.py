@@ -11,6 +11,7 @@ import typer
 
 from ..optimizer import InputError, load_field
 from .fit import DateOrderOption, SkipUnknown, ZoneOption
+from .outputs import check_plot_name
 from .sheet_options import ColumnOption, DecimalOption, EncodingOption, SheetOption, column_map, note
 
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ def backtest(
     from ..optimizer.files.well_tests import load_well_tests
     from ..optimizer.fitting.tuning import FIRST_PREDICTED
 
+    check_plot_name(plot)
     model = load_field(field)
     options = SheetOptions(
         columns=column_map(column),
@@ -64,6 +66,8 @@ def backtest(
     for prediction in sorted(predictions):
         by_well[prediction.well].append(prediction)
     scores = {name: its for name, own in by_well.items() if (its := fitting.Score.of(own))}
+    if unscored := sorted({test.well for test in read} - scores.keys()):
+        note(f"no test could be predicted for {', '.join(unscored)}")
     if as_json:
         wells = {name: asdict(its) for name, its in scores.items()}
         rows = [each._asdict() for each in predictions]
@@ -73,14 +77,14 @@ def backtest(
             )
         )
     else:
-        print(_table(scores, score))
+        print(_table(scores, score, len(read)))
     if plot:
         from .fit_plot import plot_predictions
 
         plot_predictions(model, list(by_well.values()), plot, note)
 
 
-def _table(wells: dict[str, "Score"], whole: "Score") -> str:
+def _table(wells: dict[str, "Score"], whole: "Score", given: int) -> str:
     width = max(map(len, [*wells, "All wells"]))
     lines = [f"{'Well':<{width}}  Tests  Fit's error  Last value's  90% interval held"]
     for name, its in [*wells.items(), ("All wells", whole)]:
@@ -88,6 +92,6 @@ def _table(wells: dict[str, "Score"], whole: "Score") -> str:
             f"{name:<{width}}{its.tests:>7}{its.fit_error:>13.1%}{its.last_value_error:>14.1%}{its.held:>19.0%}"
         )
     verdict = "better than" if whole.fit_error < whole.last_value_error else "no better than"
-    return "\n".join(
-        [*lines, f"\nOn these tests the fit predicts oil {verdict} repeating each well's last test."]
-    )
+    lines.append(f"\nPredicted {whole.tests} of {given} tests.")
+    lines.append(f"On these tests the fit predicts oil {verdict} repeating each well's last test.")
+    return "\n".join(lines)

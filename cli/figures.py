@@ -12,8 +12,6 @@ from ..optimizer import InputError
 @contextmanager
 def drawing(path: Path) -> Iterator[None]:
     """Draw and save inside this. Names stay text, even where they hold a dollar sign."""
-    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"{path}: a plot's name must end in .png, .svg or .pdf")
     try:
         with rc_context({"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}):
             yield

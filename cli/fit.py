@@ -3,13 +3,15 @@
 import sys
 import time
 from collections import Counter
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..optimizer import InputError, field_from_dict, field_to_dict, load_field, save_field
+from ..optimizer import Field, InputError, Well, field_from_dict, field_to_dict, load_field, save_field
+from .outputs import check_field_name, check_plot_name
 from .sheet_options import (
     PANEL,
     ColumnOption,
@@ -20,6 +22,9 @@ from .sheet_options import (
     column_map,
     note,
 )
+
+if TYPE_CHECKING:
+    from ..optimizer.fitting import WellFit
 
 _MOST_AHEAD = 366 * 86_400
 SkipUnknown = Annotated[
@@ -54,6 +59,8 @@ def fit(
     from ..optimizer.files.well_tests import load_well_tests
     from ..optimizer.fitting import fit_field
 
+    check_field_name(output)
+    check_plot_name(plot)
     model = load_field(field)
     options = SheetOptions(
         columns=column_map(column),
@@ -77,37 +84,45 @@ def fit(
         field_from_dict(field_to_dict(model.with_wells({name: its.well for name, its in fits.items()}))),
         output,
     )
+    _report(model, fits)
+    if plot:
+        from .fit_plot import plot_fits
 
+        plot_fits(model, fits, plot, note)
+
+
+def _report(model: Field, fits: Mapping[str, "WellFit"]) -> None:
     verdicts = [verdict for its in fits.values() for verdict in its.verdicts]
     for verdict in verdicts:
         if verdict.status != "accepted":
             day = datetime.fromtimestamp(verdict.test.time, UTC).date()
             print(f"{verdict.test.well} {day} {verdict.status}: {verdict.reason}")
-    counts = Counter(verdict.status for verdict in verdicts)
-    tally = ", ".join(f"{counts[status]} {status}" for status in ("accepted", "suspect", "rejected"))
+    fitted = {well.id for well in model.wells() if _rests_on_tests(fits[well.id], well)}
+    counts = Counter(verdict.status for name in fitted for verdict in fits[name].verdicts)
+    used = counts["accepted"] + counts["suspect"]
     print(
-        f"Fitted {sum(bool(its.verdicts) for its in fits.values())} of {len(fits)} wells to "
-        f"{len(verdicts)} tests ({tally})."
+        f"Fitted {len(fitted)} of {len(fits)} wells to {used} tests ({counts['accepted']} accepted, "
+        f"{counts['suspect']} suspect); {len(verdicts) - used} not used."
     )
     for well in model.wells():
-        fitted, rates = (
-            fits[well.id],
-            [each.test.injection for each in fits[well.id].verdicts if each.test.liquid > 0],
-        )
-        start = fitted.well.injection_range[0]
-        if (
-            well.curve is None
-            and well.kickoff is None
-            and fitted.well.curve
-            and start < min(rates, default=0)
-        ):
-            print(
-                f"{well.id}: its curve starts at {start:.6g}, below its lowest test at {min(rates):.6g}. That"
-                " kick-off is assumed; set `kickoff` if the well needs more gas to flow."
-            )
+        if well.id in fitted and well.curve is None and well.kickoff is None:
+            _report_assumed_kickoff(fits[well.id])
+    if written := [name for name, its in fits.items() if its.well.curve and name not in fitted]:
+        print(f"Curve not fitted to any test: {', '.join(written)}")
     if waiting := [name for name, its in fits.items() if its.well.curve is None]:
         print(f"Still without a curve: {', '.join(waiting)}")
-    if plot:
-        from .fit_plot import plot_fits
 
-        plot_fits(model, fits, plot, note)
+
+def _rests_on_tests(fit: "WellFit", written: Well) -> bool:
+    believed = any(verdict.status != "rejected" for verdict in fit.verdicts)
+    return believed and (fit.measured or fit.well.curve != written.curve)
+
+
+def _report_assumed_kickoff(fit: "WellFit") -> None:
+    start = fit.well.injection_range[0]
+    lowest = min((each.test.injection for each in fit.verdicts if each.test.liquid > 0), default=0)
+    if start < lowest:
+        print(
+            f"{fit.well.id}: its curve starts at {start:.6g}, below its lowest test at {lowest:.6g}. That"
+            " kick-off is assumed; set `kickoff` if the well needs more gas to flow."
+        )

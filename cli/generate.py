@@ -9,6 +9,7 @@ import typer
 
 from ..optimizer import InputError, field_to_dict, save_field
 from ..simulators.generator import STYLES, generate_field
+from .outputs import check_field_name
 
 _STYLE_HELP = " ".join(f"{name}: {style.about}." for name, style in STYLES.items())
 
@@ -29,6 +30,7 @@ def generate(
     ] = None,
 ) -> None:
     """Write a random field, as JSON on standard output."""
+    check_field_name(output)
     field = generate_field(*parse_size(size), seed=seed, style=style)
     if output:
         save_field(field, output)

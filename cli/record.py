@@ -9,6 +9,7 @@ import typer
 
 from ..optimizer import InputError
 from .broker_options import Duration, Host, Port, broker_of
+from .outputs import check_recording_name
 from .sheet_options import note
 from .until_stopped import run_until_stopped, seconds_of
 
@@ -29,6 +30,7 @@ def record(
     from ..simulators.scenario import load_site
     from ..simulators.traffic import Received
 
+    check_recording_name(output)
     seconds, site = seconds_of(duration, "--duration"), load_site(file)
     site = replace(site, mqtt=broker_of(site.mqtt, host, port))
     core, faults, count, listened = Core(site.field, site.settings), dict[str, str | None](), 0, False
@@ -47,8 +49,8 @@ def record(
 
         def add(message: Received) -> None:
             nonlocal count
-            count += 1
             write(message)
+            count += 1
             if message.topic.startswith(("spBv1.0/", "$")):  # so that missing births are asked for
                 list(core.intake.decode(message.topic, message.payload, message.retained))
 

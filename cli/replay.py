@@ -23,7 +23,9 @@ def replay(
     ] = None,
     column: Annotated[
         list[str] | None,
-        typer.Option(help="What a historian's column or tag is, as in 'PT-101=W1.outlet_pressure (barg)'."),
+        typer.Option(
+            help="What a historian's column or tag is, as in 'PT-101=W1.outlet_pressure (barg)' or 'Var=tag'."
+        ),
     ] = None,
     zone: Annotated[
         str | None, typer.Option(help="The zone of times that name none, such as Europe/Oslo.")
@@ -95,7 +97,8 @@ def _report(result: "Replay", as_json: bool) -> None:
     if as_json:
         findings = encode([each._asdict() | {"time": iso(each.time)} for each in result.findings]).decode()
         plans = ",".join(each.payload.decode() for each in result.advice)
-        print(f'{{"format":1,"messages":{result.messages},"plans":[{plans}],"findings":{findings}}}')
+        counts = f'"messages":{result.messages},"used":{result.used},"refused":{result.refused}'
+        print(f'{{"format":1,{counts},"plans":[{plans}],"findings":{findings}}}')
         return
     lines = [
         (
@@ -114,4 +117,7 @@ def _report(result: "Replay", as_json: bool) -> None:
     for time, kind, text in sorted(lines, key=lambda line: line[0]):
         print(f"{iso(time)[:19]}Z  {kind:<9} {text.translate(_CONTROL)}")
     seconds = result.end - result.start
-    print(f"{result.messages:,} messages over {seconds:,.0f} s led to {len(result.advice)} plans")
+    print(
+        f"Used {result.used:,} readings, tests and orders over {seconds:,.0f} s, refused {result.refused:,}, "
+        f"and made {len(result.advice)} plans"
+    )

@@ -21,7 +21,8 @@ from ..optimizer import (
     plan_to_dict,
 )
 from ..optimizer.sweep import sweep_gas
-from .plan_csv import write_plan_csv
+from .outputs import check_plot_name, check_sheet_name
+from .plan_sheet import write_plan_sheet
 from .plan_table import print_plan, print_sweep
 from .progress import load_solver, solver_progress
 
@@ -50,7 +51,7 @@ def solve(
     field: Annotated[Path, typer.Argument(help="The field, as YAML or JSON.")],
     as_json: Annotated[bool, _option("Output", "Print only the plan, as JSON.", "--json")] = False,
     csv: Annotated[
-        Path | None, _option("Output", "Write the wells' setpoints as CSV.", metavar="FILE")
+        Path | None, _option("Output", "Write the wells' setpoints as CSV, TSV or xlsx.", metavar="FILE")
     ] = None,
     plot: Annotated[
         Path | None, _option("Output", "Draw the plan to a PNG, SVG or PDF.", metavar="FILE")
@@ -99,6 +100,8 @@ def solve(
     )
     if csv and csv.resolve() in {path.resolve() for path in (field, warm_start) if path}:
         raise InputError(f"--csv {csv}: that file is an input, and would be overwritten")
+    check_sheet_name(csv)
+    check_plot_name(plot)
     model = load_field(field)
     if not any(well.curve for well in model.wells()):
         raise InputError(f"{field}: no well has a curve; fit curves to well tests with `gaslift fit` first")
@@ -116,7 +119,7 @@ def solve(
     if points:
         print_sweep(model, points, sys.stderr if as_json else sys.stdout)
     if csv:
-        write_plan_csv(plan, csv)
+        write_plan_sheet(plan, csv)
     if plot:
         from .plan_plot import plot_plan
 

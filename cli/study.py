@@ -9,13 +9,13 @@ import typer
 
 from ..optimizer import InputError
 from .generate import parse_size
+from .outputs import check_plot_name
 from .progress import load_solver
 
 if TYPE_CHECKING:
     from ..simulators.study.report import Report
 
 _MOST_WELLS = 2_000
-_PICTURES = (".png", ".svg", ".pdf")
 
 
 def study(
@@ -49,8 +49,7 @@ def study(
         raise InputError(
             f"the size {size} should have 4 or more wells a network, and {_MOST_WELLS:,} at most"
         )
-    if plot and not (plot.suffix.lower() in _PICTURES and plot.parent.is_dir()):
-        raise InputError(f"{plot}: should be in a folder that exists, and end in {', '.join(_PICTURES)}")
+    check_plot_name(plot)
     design = StudyDesign(
         networks=networks,
         wells=wells,

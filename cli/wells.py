@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from ..optimizer import Field, InputError, Well, field_from_dict, load_field, save_field
+from .outputs import check_field_name
 from .sheet_options import ColumnOption, DecimalOption, EncodingOption, SheetOption, column_map, note
 
 _NEW = "For a new field"
@@ -36,7 +37,9 @@ def wells(
     tests: Annotated[
         Path | None, _file("Well tests, for the wells' names. `gaslift fit` then fits them.")
     ] = None,
-    curves: Annotated[Path | None, _file("A sheet of lift curves, wide or long, by pressure or not.")] = None,
+    curves: Annotated[
+        list[Path] | None, _file("A sheet of lift curves, wide or long, by pressure or not. May be repeated.")
+    ] = None,
     curve_rates: Annotated[
         CurveRates | None, typer.Option(help="What its columns hold, if they name only a well.")
     ] = None,
@@ -72,6 +75,7 @@ def wells(
     from ..optimizer.files.well_list import load_well_list, with_wells
     from ..optimizer.files.well_tests import tested_wells
 
+    check_field_name(output)
     if not (well_list or tests or curves or deck):
         raise InputError("give a LIST of wells, or --tests, --curves or --deck")
     if vfp and not (well_list or deck):
@@ -86,14 +90,14 @@ def wells(
     if deck:
         field, tubing = load_deck(deck, field, tables, note)
         field = with_wells(field, [], str(deck))
-    several = sum(map(bool, (well_list, tests, curves))) > 1
+    several = sum(map(bool, (well_list, tests, *(curves or ())))) > 1
     options = SheetOptions(
         columns=column_map(column), decimal=decimal, sheet=sheet, encoding=encoding, shared=several
     )
     if well_list:
         field = load_well_list(well_list, field, replace(tubing, grids=grids), options, note)
-    if curves:
-        field = load_curves(curves, field, curve_rates, options, note)
+    for path in curves or ():
+        field = load_curves(path, field, curve_rates, options, note)
     if tests:
         known = {well.id for well in field.wells()}
         new = [Well(id=name) for name in tested_wells(tests, field, options, note) if name not in known]

@@ -38,6 +38,8 @@ class Replay:
     """Readings, tests and orders that the daemon accepted."""
     advice: list[Advice] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
+    refused: int = 0
+    """Readings, tests and orders that the daemon rejected."""
 
 
 class Playback:
@@ -115,8 +117,9 @@ class Playback:
             if event.kind == "step" and (well, event) not in self._signals:
                 detail = f"from {event.before:.5g} to {event.after:.5g}"
                 findings.append(Finding(now, "signal", well, f"step:{event.signal}", detail))
-        self.result.used = sum(
-            count for (_, outcome), count in snapshot.messages.items() if outcome == "accepted"
+        self.result.used, self.result.refused = (
+            sum(count for (_, outcome), count in snapshot.messages.items() if outcome == wanted)
+            for wanted in ("accepted", "rejected")
         )
         self._flags, self._signals = dict(snapshot.flags), set(snapshot.events)
 

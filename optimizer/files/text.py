@@ -53,13 +53,17 @@ def decode_loosely(data: bytes, source: str) -> tuple[str, bool]:
 
 
 def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.replace("\n", os.linesep).encode())
+
+
+def write_bytes(path: Path, data: bytes) -> None:
     """Replace the file in one step, so that a failed write leaves the old one whole."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
         if path.exists() and not path.is_file():
-            path.write_text(text, encoding="utf-8")
+            path.write_bytes(data)
             return
-        draft.write_text(text, encoding="utf-8")
+        draft.write_bytes(data)
         draft.replace(path.resolve())
     except OSError as error:
         draft.unlink(missing_ok=True)

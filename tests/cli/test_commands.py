@@ -6,6 +6,7 @@ import sys
 from importlib.resources import files
 
 import jsonschema
+import openpyxl
 import pytest
 
 from gaslift.cli.main import COMMANDS, main
@@ -199,3 +200,65 @@ def test_no_output_replaces_an_input_and_a_mistyped_year_is_named(gaslift, tmp_p
     (tmp_path / "tests.csv").write_text("well,time,injection,oil,water\nB,2162-01-15,30000,200,50\n")
     status, _, errors = gaslift("fit", "pad.json", "tests.csv", "-o", "fitted.json")
     assert status == 2 and "a test of B is dated over a year ahead" in errors
+
+
+def test_a_sheet_is_written_as_its_name_says(gaslift, tmp_path):
+    save_field(pad_field(names=("=1+1", "007", "#N/A")), "f.json")
+    assert (
+        gaslift("solve", "f.json", "--csv", "p.xlsx")[0]
+        == gaslift("solve", "f.json", "--csv", "p.tsv")[0]
+        == 0
+    )
+    _, *rows = openpyxl.load_workbook(tmp_path / "p.xlsx").active
+    assert [(row[1].value, row[1].data_type) for row in rows] == [("=1+1", "s"), ("007", "s"), ("#N/A", "s")]
+    assert (rows[0][2].value, rows[0][3].value) == (True, pytest.approx(50_000))
+    assert (tmp_path / "p.tsv").read_text().splitlines()[1].startswith("pad\t'=1+1\ttrue\t50000\t")
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("solve none.json --csv p.xls", "p.xls: the name must end in .csv, .tsv or .xlsx"),
+        ("solve none.json --csv p.json", "must end in .csv"),
+        ("solve none.json --csv p.csv.gz", "must end in .csv"),
+        ("solve none.json --csv nowhere/p.csv", "there is no folder nowhere"),
+        ("solve none.json --plot p.jpg", "must end in .png, .svg or .pdf"),
+        ("fit none.json none.csv -o f.csv", "must end in .yaml, .yml or .json"),
+        ("fit none.json none.csv -o f.json --plot p.html", "must end in .png"),
+        ("backtest none.json none.csv --plot p.xlsx", "must end in .png"),
+        ("wells none.csv -o f.xlsx", "must end in .yaml"),
+        ("generate 1x1 -o f.csv", "must end in .yaml"),
+        ("record none.json -o r.csv", "must end in .jsonl or .jsonl.gz"),
+        ("record none.json -o r.csv.gz", "must end in .jsonl"),
+    ],
+)
+def test_a_name_that_says_another_format_is_refused_before_any_work(gaslift, tmp_path, words, cause):
+    status, _, errors = gaslift(*words.split())
+    assert (status, cause in errors, list(tmp_path.iterdir())) == (2, True, [])
+
+
+def test_the_summaries_of_fit_and_backtest_count_only_what_was_done(gaslift, tmp_path):
+    rows = [
+        f"{well},{year}-03-1{day},{10_000 * day},{100 + 30 * day - 2 * day**2},20"
+        for well, year, days in (("B", 2024, 6), ("C", 1999, 2), ("D", 1999, 2))
+        for day in range(1, days + 1)
+    ]
+    (tmp_path / "t.csv").write_text("\n".join(["well,date,injection,oil,water", *rows]))
+    gaslift("wells", "--tests", "t.csv", "--units", "metric", "-o", "f.json")
+    out = gaslift("fit", "f.json", "t.csv", "-o", "g.json")[1]
+    assert "Fitted 1 of 3 wells to 6 tests (6 accepted, 0 suspect); 4 not used." in out
+    _, out, errors = gaslift("backtest", "f.json", "t.csv")
+    assert "Predicted 3 of 10 tests." in out and "no test could be predicted for C, D" in errors
+
+    save_field(pad_field(), "pad.json")
+    out = gaslift("fit", "pad.json", "t.csv", "-o", "g.json", "--skip-unknown")[1]
+    assert "Fitted 1 of 3 wells" in out and "Curve not fitted to any test: A, C" in out
+
+
+def test_the_summary_of_a_replay_counts_what_was_used(gaslift, tmp_path):
+    save_field(pad_field(), "f.json")
+    (tmp_path / "e.csv").write_text("time,A.injection\n2026-01-15 12:00,40000\n2026-01-15 12:01,-40000\n")
+    summary = gaslift("replay", "f.json", "e.csv")[1].splitlines()[-1]
+    assert summary.startswith("Used 1 ") and "refused 1," in summary
+    result = json.loads(gaslift("replay", "f.json", "e.csv", "--json")[1])
+    assert (result["messages"], result["used"], result["refused"]) == (2, 1, 1)
