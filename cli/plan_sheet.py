@@ -55,7 +55,7 @@ def _workbook(rows: Iterable[_Row]) -> bytes:
             cell = sheet.cell(line, column, value)
             if isinstance(value, str):  # or a name such as `=1+1` would be a formula, and `#N/A` an error
                 cell.data_type, cell.quotePrefix = "s", True
-    for column in "ABCDEFG":
-        sheet.column_dimensions[column].width = 22
+    for letter in "ABCDEFG":
+        sheet.column_dimensions[letter].width = 22
     book.save(out)
     return out.getvalue()

@@ -24,7 +24,7 @@ def replay(
     column: Annotated[
         list[str] | None,
         typer.Option(
-            help="What a historian's column or tag is, as in 'PT-101=W1.outlet_pressure (barg)' or 'Var=tag'."
+            help="What a column or tag is, as in 'PT-101=W1.outlet_pressure (barg)' or 'Var=tag'."
         ),
     ] = None,
     zone: Annotated[

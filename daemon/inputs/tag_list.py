@@ -5,9 +5,11 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from ...optimizer import InputError
-from ...optimizer.files.columns import RATE_NAMES, SHARED_NAMES, name_key
 from ...optimizer.files.document import describe
 from ...optimizer.files.layout import read_table
+from ...optimizer.files.layout.totals import without_totals
+from ...optimizer.files.meanings import USUAL_SIGNALS, name_key
+from ...optimizer.files.table import Table, listed
 from ...optimizer.files.tuning import MOST_PROBLEMS
 from ..config import Config
 from ..settings import Tag
@@ -22,11 +24,7 @@ _HEADERS = {name_key(key): key for key in Tag.model_fields} | {
     "engunits": "unit",
     "mqtttopic": "topic",
 }
-_SIGNALS = {name_key(signal): signal for kind in TELEMETRY for signal in signals_of(kind)} | {
-    name_key(name): signal
-    for signal in ("injection", "liquid", "outlet_pressure", "supply_pressure")
-    for name in (RATE_NAMES | SHARED_NAMES)[signal].split(",")
-}
+_SIGNALS = {name_key(signal): signal for kind in TELEMETRY for signal in signals_of(kind)} | USUAL_SIGNALS
 
 
 def with_listed_tags(config: Config) -> Config:
@@ -36,6 +34,21 @@ def with_listed_tags(config: Config) -> Config:
     return config.model_copy(
         update={"tags": (*config.tags, *load_tag_list(config.tag_list)), "tag_list": None}
     )
+
+
+def _columns(table: Table) -> dict[str, int]:
+    """Where each key is. The other columns are named, since one may hold a scale or a tag's field."""
+    keys = [name_key(header) for header in table.header]
+    if "id" in keys and {"well", "wellname"} & set(keys) and table.counts_rows(keys.index("id")):
+        keys[keys.index("id")] = "row"
+    found: dict[str, int] = {}
+    for index, key in enumerate(keys):
+        if key in _HEADERS and found.setdefault(_HEADERS[key], index) != index:
+            raise InputError(f"{table.source}: there are two columns for the {_HEADERS[key]}")
+    unused = [index for index, key in enumerate(keys) if key not in _HEADERS and table.is_filled(index)]
+    if unused:
+        table.note(f"{table.source}: columns not used: {listed([table.label(index) for index in unused])}")
+    return found
 
 
 def load_tag_list(path: Path) -> list[Tag]:
@@ -49,11 +62,9 @@ def load_tag_list(path: Path) -> list[Tag]:
         wanted="a `signal`, and a `topic`, `node` or `metric`",
         as_text=True,
     )
-    columns: dict[str, list[str]] = {}
-    for index, header in enumerate(table.header):
-        if (key := _HEADERS.get(name_key(header))) in columns:
-            raise InputError(f"{table.source}: there are two columns for the {key}")
-        columns |= {key: table.texts(index)} if key else {}
+    found = _columns(table)
+    table = without_totals(table, [found["signal"]], ())
+    columns = {key: table.texts(index) for key, index in found.items()}
     tags, problems = [], [f"{table.source}:{line}: {why[0]}" for line, why in table.slips.cells.items()]
     for row, line in enumerate(table.lines):
         given: dict[str, object] = {key: cells[row] for key, cells in columns.items() if cells[row]}
@@ -62,7 +73,8 @@ def load_tag_list(path: Path) -> list[Tag]:
                 f"{table.source}:{line}: its letters could be several things; save the file as UTF-8"
             )
         if not given.keys() & {"topic", "node", "metric"} and len(given) < 2:
-            continue  # a remark
+            table.note(f"{table.source}:{line}: passed over as a remark")
+            continue
         for key, read in (
             ("signal", lambda text: _SIGNALS.get(name_key(text), text)),
             ("kind", str.casefold),

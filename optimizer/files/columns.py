@@ -1,23 +1,34 @@
 """A table's columns by what they mean, in the field's units. Anything that had to be assumed is noted."""
 
 import re
-import unicodedata
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Collection, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
-from functools import cache
 from pathlib import Path
 from statistics import median
 
 from ..errors import InputError
-from ..units import LABELS, PASCALS_PER_BAR, PASCALS_PER_PSI, TO_SI, Quantity, Units
-from .layout import HeaderError as HeaderError
+from ..field import Field
+from ..units import LABELS, PASCALS_PER_BAR, PASCALS_PER_PSI, TO_SI, Quantity
 from .layout import read_table
-from .measures import converter, is_unit, says_gauge_or_absolute, split_header
-from .numbers import read_number
+from .layout.totals import without_totals
+from .meanings import (
+    WELL_GUESSES,
+    Column,
+    Meanings,
+    confirm_guess,
+    is_row_number,
+    name_key,
+    names_a_place,
+    one_for_each_meaning,
+)
+from .measures import Convert, converter, is_unit_of, says_gauge_or_absolute, split_header
+from .names import loose_name, told_apart
+from .numbers import read_number, split_suffix
+from .table import Table, listed
 from .tuning import MOST_BAD_ROWS, OTHER_UNIT, USUAL_PRESSURES
 
-_FILLER = re.compile(r"(rate|flowrate|flow|test|tested|measured|avg|average)")
+_WELL_LIKE = re.compile(r".*(well|bore|hole|completion|producer)(name|id|code|no|number|alias|label)?")
 _NOT_NUMBERS = ("well", "network", "manifold", "separator", "flowline", "choke", "date", "time")
 _FRACTION = re.compile(r"frac(tion)?|0 ?- ?1|(\w+)/\2")
 
@@ -37,208 +48,223 @@ class SheetOptions:
     """They are for several files, so a header that `columns` names may be in another."""
 
 
-def name_key(name: str) -> str:
-    """A header without case, accents, punctuation, or words such as `rate` that say nothing."""
-    plain = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)).casefold()
-    words = re.findall(r"\w+", "".join(c for c in plain if not unicodedata.combining(c)).replace("_", " "))
-    return "".join(word for word in words if not _FILLER.fullmatch(word)) or "".join(words)
+def find_table(
+    path: Path,
+    is_header: Callable[[Sequence[str]], bool],
+    wanted: str,
+    options: SheetOptions,
+    note: Callable[[str], None],
+) -> Table:
+    wanted = f"a column for {wanted} (see --column)"
+    return read_table(path, is_header, options.sheet, options.encoding, wanted, note=note)
+
+
+def read_columns(
+    path: Path,
+    names: Mapping[str, str],
+    field: Field,
+    options: SheetOptions,
+    note: Callable[[str], None],
+    guesses: Mapping[str, str] = WELL_GUESSES,
+    row_for_each_well: bool = False,
+) -> "Columns":
+    """A sheet with a column of wells. `names` and `guesses` are as in `Meanings`."""
+    meanings = Meanings(names, guesses, options.columns, options.shared)
+    table = find_table(path, lambda cells: meanings.is_header(cells, {"well"}), "the well", options, note)
+    columns = Columns(table, meanings, field, options.decimal, row_for_each_well)
+    if "well" not in columns and columns.table.rows:
+        raise InputError(
+            f"{table.source}: no column names the wells, and row numbers are not taken for them. Name it with "
+            f"--column 'HEADER=well'. The columns are {', '.join(table.header)}"
+        )
+    columns.note_unused()
+    return columns
 
 
 class Columns:
+    """The rows are without totals, and no two wells have one name."""
+
     def __init__(
-        self,
-        path: Path,
-        names: Mapping[str, str],
-        required: Sequence[str],
-        units: Units,
-        options: SheetOptions,
-        note: Callable[[str], None],
-        is_wide: Callable[[list[str], list[str | None]], bool] | None = None,
+        self, table: Table, meanings: Meanings, field: Field, decimal: str | None, row_for_each_well: bool
     ) -> None:
-        """`names` gives each meaning's usual headers, with commas between. A header has more than `required`.
+        """Only in a sheet with a `row_for_each_well` may new wells be named 1, 2, 3."""
+        meanings.require_mapped(table)
+        self.table, self.note, self.meanings = table, table.note, meanings
+        self._units, self._decimal = field.units, decimal
+        self._wells = {loose_name(well.id) for well in field.wells()}
+        self._filled = [each for each in meanings.in_row(table.header) if table.is_filled(each.at)]
+        self.found = one_for_each_meaning(table, self._without_counts(row_for_each_well))
+        if "time" in self and "date" in self and self.found["date"].guessed:
+            del self.found["date"]  # a month beside a timestamp
+        self._used = {column.at for column in self.found.values()}
+        keys = [self.index(key) for key in ("well", "date", "time") if key in self]
+        keys = keys or [column.at for column in self._filled[:1]]
+        self.table = without_totals(table, keys, self._wells)
+        if "well" in self:
+            self._confirm_wells()
+            self._tell_wells_apart(field)
+        self._join_year_and_month()
+        numeric = [column.at for meaning, column in self.found.items() if meaning not in _NOT_NUMBERS]
+        self.table = replace(self.table, numeric=tuple(numeric))
 
-        Or `is_wide` knows the header by its cells and their meanings, and the caller reads the other columns.
-        """
-        self._units, self._options = units, options
-        self.note = note = cache(note)  # each thing is said once
-        self._usual = {
-            name_key(name): meaning
-            for meaning, listed in names.items()
-            for name in (meaning, *listed.split(","))
-        }
-        self._mapped = {
-            name_key(header): split_header(meaning) for header, meaning in options.columns.items()
-        }
-        unknown = [meaning for meaning, _ in self._mapped.values() if meaning not in (*names, "ignore")]
-        if unknown and not options.shared:
-            raise InputError(
-                f"--column: {unknown[0]!r} is not a meaning; they are {', '.join(names)} and ignore"
+    def _without_counts(self, row_for_each_well: bool) -> list[Column]:
+        """An `ID` that numbers the rows is not the well."""
+        guesses = [each for each in self._filled if each.guessed and each.meaning == "well"]
+        if row_for_each_well and len(guesses) == 1:
+            return self._filled
+        counts = [each for each in guesses if self._numbers_rows(each.at)]
+        return [each for each in self._filled if each not in counts]
+
+    def _numbers_rows(self, index: int) -> bool:
+        texts = [loose_name(text) for text in self.table.texts(index) if text]
+        unique = len(set(texts)) == len(texts)
+        return unique and self.table.counts_rows(index) and not self._wells.issuperset(texts)
+
+    def _confirm_wells(self) -> None:
+        if not self.found["well"].guessed:
+            return
+        any_names = self._numbers_rows(self.index("well"))
+        rivals = [
+            index
+            for index in self.unused()
+            if _WELL_LIKE.fullmatch(name_key(self.table.header[index]))
+            or (
+                self.table.holds_names(index)
+                and (any_names or any(map(self.is_well, self.table.texts(index))))
             )
+        ]
+        confirm_guess(self.table, self.found["well"], "well", rivals)
 
-        def is_header(cells: Sequence[str]) -> bool:
-            if is_wide:
-                return is_wide(list(cells), [self._meaning(cell)[0] for cell in cells])
-            meanings = {self._meaning(cell)[0] for cell in cells} - {None}
-            return meanings >= set(required) and (len(meanings) > len(required) or len(cells) == 1)
+    def _tell_wells_apart(self, field: Field) -> None:
+        for column in self._filled:
+            header = self.table.header[column.at]
+            if column.meaning == "network" or (column.meaning is None and names_a_place(header)):
+                self.table = wells_told_apart(self.table, self.index("well"), column.at, field)
 
-        self.table = table = read_table(
-            path,
-            is_header,
-            options.sheet,
-            options.encoding,
-            f"a column for the {' and '.join(required) or 'lift gas, and others for the rates'} (see --column)",
-        )
-        self._found: dict[str, tuple[int, str | None]] = {}
-        passed = []
-        for index, header in enumerate(table.header):
-            meaning, unit = self._meaning(header)
-            if meaning == "ignore" or not any(table.texts(index)):
-                continue
-            if meaning in self._found:
-                other = table.header[self._found[meaning][0]]
-                raise InputError(
-                    f"{table.source}: both {other!r} and {header!r} could be the {meaning}; set "
-                    f"one aside with --column '{header}=ignore'"
-                )
-            if meaning:
-                self._found[meaning] = (index, unit)
-            elif header:
-                passed.append(header)
-        keys = {name_key(name) for header in table.header for name in (header, split_header(header)[0])}
-        absent = [header for header in options.columns if name_key(header) not in keys]
-        if absent and not options.shared:
-            raise InputError(
-                f"{table.source}: there is no column {absent[0]!r}; the columns are {', '.join(table.header)}"
-            )
-        numeric = tuple(index for meaning, (index, _) in self._found.items() if meaning not in _NOT_NUMBERS)
-        self.table = replace(
-            table, numeric=(*numeric, *filter(self.is_free, range(len(table.header) * bool(is_wide))))
-        )
-        if passed and not is_wide:
-            note(f"{table.source}: columns not used: {', '.join(passed)}")
+    def _join_year_and_month(self) -> None:
+        years = [index for index in self.unused() if name_key(self.table.header[index]) == "year"]
+        if years and "date" in self and name_key(self.header("date")) == "month":
+            pairs = zip(self.table.texts(years[0]), self.texts("date"), strict=True)
+            months = [
+                f"{year}-{month}" if re.fullmatch(r"\d\d?|\D+", month) else month for year, month in pairs
+            ]
+            self.table = self.table.with_texts(self.index("date"), months)
+            self._used.add(years[0])
 
-    def _meaning(self, header: str) -> tuple[str | None, str | None]:
-        name, unit = split_header(header)
-        unit = unit or (name if is_unit(name) else None)  # as in BOPD
-        if mapped := self._mapped.get(name_key(header)) or self._mapped.get(name_key(name)):
-            return mapped[0], mapped[1] or unit
-        return self._usual.get(name_key(name)), unit
+    def is_well(self, name: str) -> bool:
+        """Whether the field has it already."""
+        return loose_name(name) in self._wells
+
+    def unused(self) -> list[int]:
+        """The filled columns that nothing reads, and that are not to be ignored."""
+        return [each.at for each in self._filled if each.at not in self._used and each.meaning != "ignore"]
+
+    def note_unused(self) -> None:
+        table = self.table
+        said = [index for index in self.unused() if table.header[index] or not is_row_number(table, index)]
+        if said:
+            self.note(f"{table.source}: columns not used: {listed([table.label(index) for index in said])}")
+
+    def use(self, indexes: Collection[int]) -> None:
+        """These, and no others, are the columns that are read."""
+        self._used = set(indexes)
+        texts = {self.index(meaning) for meaning in _NOT_NUMBERS if meaning in self}
+        self.table = replace(self.table, numeric=tuple(self._used - texts))
+
+    def part(self, found: Mapping[str, Column]) -> "Columns":
+        """The same table with other columns for the meanings, such as one well's."""
+        part = copy(self)
+        part.found = dict(found)
+        return part
 
     def __contains__(self, meaning: str) -> bool:
-        return meaning in self._found
+        return meaning in self.found
 
     @property
     def title(self) -> str:
         return " ".join(cell for row in self.table.above for cell in row)
 
-    def is_free(self, index: int) -> bool:
-        """Whether the column has no meaning, and is not to be ignored."""
-        return self._meaning(self.table.header[index])[0] is None
-
     def index(self, meaning: str) -> int:
-        return self._found[meaning][0]
+        return self.found[meaning].at
 
     def header(self, meaning: str) -> str:
-        return self.table.header[self.index(meaning)]
+        return self.table.label(self.index(meaning))
 
     def unit(self, meaning: str) -> str | None:
-        return self._found[meaning][1] if meaning in self else None
+        return self.found[meaning].unit if meaning in self else None
 
     def is_vague(self, meaning: str) -> bool:
         """Whether its header is our name with a word such as `rate` added, and the user has not said what it is."""
         name = split_header(self.header(meaning))[0]
-        mapped = {name_key(name), name_key(self.header(meaning))} & self._mapped.keys()
-        return not mapped and name_key(name) == meaning != name.casefold()
+        return not self.found[meaning].mapped and name_key(name) == meaning != name.casefold()
 
     def texts(self, meaning: str) -> list[str]:
         return self.table.texts(self.index(meaning)) if meaning in self else [""] * len(self.table.rows)
 
     def numbers(self, meaning: str) -> list[float | None]:
-        return (
-            self.table.numbers(self.index(meaning), self._options.decimal)
-            if meaning in self
-            else [None] * len(self.table.rows)
-        )
-
-    def measured(self, meaning: str, quantity: Quantity) -> list[float | None]:
-        """Under one of our own names a column without a unit is in the field's. Under any other, that is noted."""
         if meaning not in self:
             return [None] * len(self.table.rows)
-        own = self.header(meaning).casefold().replace(" ", "_") == meaning
-        return self._read(self.index(meaning), self.header(meaning), quantity, self.unit(meaning), own)
+        return self.table.numbers(self.index(meaning), self._decimal)
 
-    def column(self, index: int, quantity: Quantity, unit: str | None = None) -> list[float | None]:
-        """A column without a meaning, in the unit of its header or else of the sheet's title."""
-        unit = split_header(self.table.header[index])[1] if unit is None else unit
-        if unit:
-            return self._read(index, self.table.header[index], quantity, unit, False)
-        return self._read(index, "the rates", quantity, self._title_unit(quantity), False)
+    def converted(self, meaning: str, converter: Callable[[str | None], Convert]) -> list[float | None]:
+        if meaning not in self:
+            return [None] * len(self.table.rows)
+        return self.table.converted(self.index(meaning), converter, self.unit(meaning), self._decimal)
+
+    def measured(self, meaning: str, quantity: Quantity) -> list[float | None]:
+        """In the field's units. Percentages and negative values are objected to."""
+        values = self.converted(meaning, lambda unit: self._converter(meaning, quantity, unit))
+        for row, (line, text) in enumerate(zip(self.table.lines, self.texts(meaning), strict=True)):
+            if text.endswith("%") or (values[row] or 0.0) < 0:
+                cause = (
+                    "a percentage is no measure of this"
+                    if text.endswith("%")
+                    else f"{values[row]:g} is negative"
+                )
+                self.table.object_to(self.index(meaning), [(line, cause)])
+                values[row] = None
+        return values
 
     def in_header(self, index: int, quantity: Quantity) -> float | None:
         """The value of a header such as `400 (Mscf/d)`."""
         text, unit = split_header(self.table.header[index])
-        convert = self._converter("the header", quantity, unit or self._title_unit(quantity), False)
-        return (value := read_number(text, self._options.decimal or ".")) and convert(value)
+        try:
+            convert = self._noted("the header", quantity, unit or self.title_unit(quantity))
+        except InputError as error:
+            raise InputError(f"{self.table.source}: the header: {error}") from None
+        value = read_number(text, self._decimal or ".")
+        return None if value is None else convert(value)
 
-    def _title_unit(self, quantity: Quantity) -> str | None:
+    def title_unit(self, quantity: Quantity) -> str | None:
         """Sm3/d may be of either, so it counts only where it is the title's one unit."""
-        units = {
-            word
-            for word in re.split(r"[\s()\[\],;:]+", self.title)
-            if "/" in word or word.isupper()
-            if is_unit(word)
-        }
-        fitting = []
-        for unit in sorted(units):
-            with suppress(InputError):
-                converter(unit, quantity, self._units)
-                fitting.append(unit)
+        words = set(re.split(r"[\s()\[\],;:]+", self.title))
+        fitting = sorted(
+            word for word in words if ("/" in word or word.isupper()) and is_unit_of(word, quantity)
+        )
         if len(fitting) > 1:
             raise InputError(
                 f"{self.table.source}: the title has the units {' and '.join(fitting)}; put them in the headers"
             )
         return fitting[0] if fitting else None
 
-    def _converter(
-        self, name: str, quantity: Quantity, unit: str | None, own: bool
-    ) -> Callable[[float], float]:
+    def _converter(self, meaning: str, quantity: Quantity, unit: str | None) -> Convert:
+        """Under one of our own names a column without a unit is in the field's. Under any other, that is noted."""
+        header = self.header(meaning)
+        if not unit and header.casefold().replace(" ", "_") == meaning:
+            return float
+        one_of_many = not unit and self.meanings.of(header, self.index(meaning)).meaning is None
+        return self._noted(f"the wells' {quantity}" if one_of_many else header, quantity, unit)
+
+    def _noted(self, name: str, quantity: Quantity, unit: str | None) -> Convert:
         place = f"{self.table.source}: {name}"
         if not unit:
-            if not own:
-                self.note(
-                    f"{place}: no unit is given, so taken as {LABELS[self._units][quantity]}"
-                    + " absolute" * (quantity == "pressure")
-                )
+            taken = LABELS[self._units][quantity] + " absolute" * (quantity == "pressure")
+            self.note(f"{place}: no unit is given, so taken as {taken}")
             return float
-        try:
-            convert = converter(unit, quantity, self._units)
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
+        convert = converter(unit, quantity, self._units)
         if quantity == "pressure" and not says_gauge_or_absolute(unit):
             self.note(f"{place}: taken as absolute; for gauge pressure write {unit}g")
         return convert
-
-    def _read(
-        self, index: int, name: str, quantity: Quantity, unit: str | None, own: bool
-    ) -> list[float | None]:
-        table, values, problems = self.table, list[float | None](), []
-        numbers = table.numbers(index, self._options.decimal)
-        convert = self._converter(name, quantity, unit, own)
-        for line, text, number in zip(table.lines, table.texts(index), numbers, strict=True):
-            value = None if number is None else convert(number)
-            if text.endswith("%") or (value and value < 0):
-                problems.append(
-                    (
-                        line,
-                        "a percentage is no measure of this"
-                        if text.endswith("%")
-                        else f"{value:g} is negative",
-                    )
-                )
-                value = None
-            values.append(value)
-        table.object_to(index, problems)
-        return values
 
     def pressures(self, kind: str, written: Sequence[float | None] = ()) -> list[float | None]:
         """A column that is plainly in bar for psi, or the other way, is refused unless it states its unit.
@@ -263,7 +289,7 @@ class Columns:
         ):
             header, (ours, theirs) = self.header(meaning), ("bar", "psi") if metric else ("psi", "bar")
             doubt = f"{self.table.source}: {header}: pressures near {median(given):.4g} look like {theirs}, not {ours}"
-            if not self.unit(meaning):
+            if not (self.unit(meaning) or any(split_suffix(text)[1] for text in self.texts(meaning))):
                 raise InputError(f"{doubt}; give the unit, as in --column '{header}={meaning} ({theirs}a)'")
             self.note(doubt)
         return values
@@ -306,20 +332,17 @@ class Columns:
         ]
 
 
-RATE_NAMES = {
-    "injection": (
-        "gas lift,lift gas,gas injection,injection gas,injected gas,gas lift injection,gas lift gas,"
-        "inj gas,gl inj,gl injection,gl,gl gas,qgl,qgi,qinj,alq,gaz lift"
-    ),
-    "oil": "qo,qoil,net oil,oil production,bopd,huile",
-    "water": "qw,qwater,wat,water production,bwpd,eau",
-    "liquid": "ql,qliq,liq,gross,gross liquid,total liquid,fluid,total fluid,blpd,bfpd,liquide",
-}
-SHARED_NAMES = {
-    "well": "well name,well id,id,name,wellbore,well no,well number,uwi,lease well,puits,pozo,poco,bronn",
-    "water_cut": "wc,wct,wcut,bsw,bs&w,bs w",
-    "gor": "gas oil ratio,formation gor,fgor",
-    "outlet_pressure": "whp,thp,fthp,fwhp,ftp,wellhead pressure,tubing head pressure,tubing pressure,pression tete",
-    "supply_pressure": "chp,csg,csg pressure,casing pressure,"
-    "casing head pressure,injection pressure,gas lift pressure,annulus pressure",
-}
+def wells_told_apart(table: Table, wells: int, places: int, field: Field) -> Table:
+    """The table in which wells of one name, in different places, have a name each."""
+    names = table.texts(wells)
+    try:
+        apart = told_apart(
+            names,
+            table.texts(places),
+            table.label(places),
+            field,
+            lambda text: table.note(f"{table.source}: {text}"),
+        )
+    except InputError as error:
+        raise InputError(f"{table.source}: {error}") from None
+    return table if apart == names else table.with_texts(wells, apart)

@@ -13,7 +13,22 @@ from ..errors import InputError
 _NUMERIC = re.compile(r"(?<![\d:./-])(\d{1,2})([./-]| (?=\d{1,2} \d{4}))(\d{1,2})\2(\d{4}|\d\d)(?![\d:]),?")
 _OFFSET = re.compile(r"(?:UTC|GMT|Z) ?(?:([-+])([01]?\d)(?::?([0-5]\d))?)?", re.IGNORECASE)
 _NAMED_OFFSET = re.compile(r"(?:UTC|GMT) ?(?=[-+]\d)", re.IGNORECASE)
+_NAME_AFTER_OFFSET = re.compile(r"(?<= [-+]\d{4}) [A-Z]{3,5}$")
 _PATTERN = re.compile(r"([dmy])\1*[./ -]([dmy])\2*[./ -]([dmy])", re.IGNORECASE)
+_MONTH = [
+    re.compile(form, re.IGNORECASE | re.ASCII)
+    for form in (
+        r"(?P<year>\d{4})\.?(?P<month>\d\d)",
+        r"(?P<year>\d{4})[-/ _M](?P<month>\d\d?)",
+        r"(?P<month>\d\d?)[-/. ](?P<year>\d{4})",
+        r"(?P<month>\d\d?)[-/](?P<year>1[3-9]|[2-9]\d)",
+        r"(?P<month>[a-z]{3,9})[-/.,' ]{0,2}(?P<year>\d{4}|\d\d)",
+        r"(?P<year>\d{4}|\d\d)[-/., ]{0,2}(?P<month>[a-z]{3,9})",
+    )
+]
+_LONGEST_MONTH = len("September, 2024")
+_MONTH_NAMES = parser.parserinfo()
+_CLOCK_OR_DAY = re.compile(r"\d:\d\d|\d[-/. ]\w{1,9}[-/. ]+\d{2,4}\b")
 _EXCEL_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001
 _DEFAULTS = (datetime(2001, 1, 1), datetime(2004, 3, 2))  # noqa: DTZ001
 
@@ -62,14 +77,46 @@ def possible_orders(texts: Iterable[str]) -> set[str]:
 
 
 def from_number(value: float) -> datetime | None:
-    """A spreadsheet's day number, YYYYMMDD, or Unix seconds or milliseconds. Their ranges do not meet."""
+    """A spreadsheet's day number, YYYYMMDD, or Unix time in s, ms, µs or ns. Their ranges do not meet."""
     if 20_000 <= value < 80_000:
         return _EXCEL_EPOCH + timedelta(seconds=round(value * 86_400))
     if 19_000_101 <= value <= 21_001_231 and value.is_integer():
         return from_text(f"{value:.0f}", "dmy")
-    if 1e8 <= value < 1e10 or 1e11 <= value < 1e13:
-        return datetime.fromtimestamp(value / 1000 if value >= 1e11 else value, UTC)
+    for per_second in (1.0, 1e3, 1e6, 1e9):
+        if 1e8 <= value / per_second < 1e10:
+            return datetime.fromtimestamp(value / per_second, UTC)
     return None
+
+
+def _year_and_month(text: str) -> tuple[int, int] | None:
+    if len(text) > _LONGEST_MONTH:
+        return None
+    for found in filter(None, (form.fullmatch(text) for form in _MONTH)):
+        month = int(found["month"]) if found["month"].isdigit() else _MONTH_NAMES.month(found["month"])
+        if month and month <= 12:
+            return int(found["year"]), month
+    return None
+
+
+def _full_year(year: int) -> int:
+    return year + (0 if year > 99 else 2000 if year < 70 else 1900)
+
+
+def months_among(texts: Iterable[str]) -> dict[str, datetime]:
+    """The first day of each text that names only a month, as `2024-03` and `Mar-24` do."""
+    found = {text: parts for text in set(texts) if (parts := _year_and_month(text))}
+    short = {text: parts for text, parts in found.items() if parts[0] <= 99}
+    # Mar-13, Mar-15 and Mar-17 are days without their year.
+    are_days = len({year for year, _ in short.values()}) > len({month for _, month in short.values()})
+    return {
+        text: datetime(_full_year(year), month, 1)  # noqa: DTZ001
+        for text, (year, month) in found.items()
+        if not (are_days and text in short)
+    }
+
+
+def looks_like_time(text: str) -> bool:
+    return bool(_CLOCK_OR_DAY.search(text[:60]) or _year_and_month(text))
 
 
 def from_text(text: str, order: str) -> datetime | None:
@@ -78,12 +125,12 @@ def from_text(text: str, order: str) -> datetime | None:
     except ValueError:
         pass
     # dateutil reads `UTC+3` as POSIX does, which is three hours west.
-    text = _NAMED_OFFSET.sub("", text)
+    text = _NAME_AFTER_OFFSET.sub("", _NAMED_OFFSET.sub("", text))
     if found := _numeric(text):
         parts = dict(zip(order, map(int, found.group(1, 3, 4)), strict=True))
         if parts["m"] > 12 or parts["d"] > 31:
             return None
-        year = parts["y"] + (0 if parts["y"] > 99 else 2000 if parts["y"] < 70 else 1900)
+        year = _full_year(parts["y"])
         text = f"{year}-{parts['m']}-{parts['d']} {text[: found.start()].strip(', ')} {text[found.end() :]}"
     try:
         with warnings.catch_warnings(action="error"):

@@ -10,10 +10,13 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from datetime import date, datetime, time
+from decimal import Decimal
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import InputError
+from .measures import is_unit
 from .text import decode_loosely, read_bytes
 from .tuning import LARGEST_TABLE, MOST_COLUMNS, MOST_ROWS
 
@@ -126,9 +129,23 @@ def _cell(value: object, number_format: str) -> Cell:
         return value.isoformat()
     if isinstance(value, int | float) and not isinstance(value, bool):
         if "%" not in number_format:
-            return float(value)
+            unit = _shown_unit(number_format)
+            return f"{_without_point(value)} {unit}" if unit else float(value)
         # As the sheet shows it, so that a percentage is known to be one.
         # A sign in quotes or after a backslash is only printed, and does not multiply by a hundred.
         scale = 100 if "%" in re.sub(r'"[^"]*"|\\.', "", number_format) else 1
         return f"{value * scale:.10e}%"
     return "" if value is None else _clean(str(value))
+
+
+@lru_cache
+def _shown_unit(number_format: str) -> str | None:
+    """The unit in a format such as `0.0 "psi"`."""
+    found = re.fullmatch(r'(?:General|[#0,.]*[#0])\\? ?"([^"]+)"', number_format.partition(";")[0])
+    return found[1].strip() if found and is_unit(found[1]) else None
+
+
+def _without_point(value: float) -> str:
+    """As `2908e-1`, which reads the same under either decimal mark."""
+    sign, digits, exponent = Decimal(str(value)).as_tuple()
+    return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 from ..errors import InputError
 from ..units import (
@@ -14,6 +14,9 @@ from ..units import (
     Quantity,
     Units,
 )
+from .numbers import read_number, split_suffix
+
+Convert = Callable[[float], float]
 
 _SCF = CUBIC_METERS_PER_MSCF / 1000
 _NORMAL_TO_STANDARD = 288.15 / 273.15
@@ -39,11 +42,13 @@ _VOLUMES: dict[str, dict[str, float]] = {
 }
 _PASCALS = {
     "pa": 1.0,
+    "hpa": 100.0,
     "kpa": 1e3,
     "mpa": 1e6,
     "mbar": 100.0,
     "bar": 1e5,
     "psi": PASCALS_PER_PSI,
+    "ksi": 1e3 * PASCALS_PER_PSI,
     "atm": ATMOSPHERE_PASCALS,
 }
 _PASCALS |= dict.fromkeys(("kg/cm2", "kgf/cm2"), 98_066.5)
@@ -54,6 +59,8 @@ _EXAMPLES = {
     "gor": "Sm3/Sm3 or scf/STB",
 }
 _PRESSURE = re.compile(f"({'|'.join(_PASCALS)})(a|abs|absolute|g|gauge)?")
+_MULTIPLIERS = {"k": 1e3, "K": 1e3, "MM": 1e6, "Mil": 1e6, "Bil": 1e9}
+_UNCLEAR_M = re.compile(r"M( ?[Ss]?m[3\u00b3].*)?")
 _BRACKETED = re.compile(r"(.*?\S)\s*[(\[](.*)[)\]]")
 
 
@@ -80,7 +87,7 @@ def _to_si(text: str, quantity: Quantity) -> tuple[float, float] | None:
     return (factor, 0.0) if (factor := _rate(text, quantity)) else None
 
 
-def converter(unit: str, quantity: Quantity, units: Units) -> Callable[[float], float]:
+def converter(unit: str, quantity: Quantity, units: Units) -> Convert:
     """From values in `unit` to the field's. A pressure is absolute unless its unit says gauge."""
     text = _plain(unit)
     if quantity == "gas" and text.startswith(("msm3", "mm3")):
@@ -92,15 +99,55 @@ def converter(unit: str, quantity: Quantity, units: Units) -> Callable[[float], 
     return lambda value: float(f"{value * factor + offset:.12g}")
 
 
-def says_gauge_or_absolute(unit: str) -> bool:
+def _pressure_zero(unit: str) -> str:
     found = _PRESSURE.fullmatch(_plain(unit))
-    return bool(found and found[2])
+    return (found and found[2]) or ""
+
+
+def says_gauge_or_absolute(unit: str) -> bool:
+    return bool(_pressure_zero(unit))
+
+
+def is_unit_of(text: str, quantity: Quantity) -> bool:
+    return _to_si(_plain(text), quantity) is not None
 
 
 def is_unit(text: str) -> bool:
     plain = _plain(text)
     quantities: tuple[Quantity, ...] = ("gas", "liquid", "pressure", "gor")
     return plain in ("%", "fraction") or any(_to_si(plain, quantity) for quantity in quantities)
+
+
+def is_amount(text: str) -> bool:
+    """Whether it is a number, bare or as in `290.8 psi` or `30 K`."""
+    number, suffix = split_suffix(text)
+    if all(read_number(number, mark) is None for mark in ".,"):
+        return False
+    unit = _without_multiplier(suffix)[1]
+    return not unit or is_unit(unit)
+
+
+def _without_multiplier(suffix: str) -> tuple[float, str]:
+    for word, size in _MULTIPLIERS.items():
+        rest = suffix.removeprefix(word).strip()
+        if suffix.startswith(word) and (not rest or is_unit(rest)):
+            return size, rest
+    return 1.0, suffix
+
+
+def unit_of_cell(suffix: str, stated: str | None, others: Collection[str]) -> tuple[float, str | None]:
+    """The multiplier and unit of a cell that ends in `suffix`, among `others`, under the unit `stated`."""
+    if _UNCLEAR_M.fullmatch(suffix):  # a million beside thousands, as dashboards scale them
+        rest = _plain(suffix[1:])
+        if f"k{rest}" in map(_plain, others):
+            suffix = f"M{suffix}"
+        elif _plain(stated or "") in (f"k{rest}", f"mm{rest}"):
+            suffix = ""
+    size, unit = _without_multiplier(suffix)
+    gauge_above = stated and _pressure_zero(stated).startswith("g")
+    if gauge_above and is_unit_of(unit, "pressure") and not says_gauge_or_absolute(unit):
+        unit += "g"
+    return size, unit or stated
 
 
 def split_header(header: str) -> tuple[str, str | None]:

@@ -17,6 +17,14 @@ _FORMS = {
 }
 _GROUPED = re.compile(r"\d[ \u00a0\u202f\u2009'\u2019](?!\d{3}(?!\d))")
 
+_SUFFIXED = re.compile(r"([-+\u2212]?[\d.,\s'\u2019]{0,40}\d(?:[eE][-+]?\d+)?+)\s*([^\W\d_].*)")
+
+
+def split_suffix(text: str) -> tuple[str, str]:
+    """`290.8 psi` gives `290.8` and `psi`. Any other text has no suffix."""
+    found = _SUFFIXED.fullmatch(text)
+    return (found[1], found[2]) if found else (text, "")
+
 
 def _bare(text: str) -> str:
     text = text if text.isascii() else text.translate(_FULL_WIDTH)

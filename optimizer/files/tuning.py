@@ -10,6 +10,7 @@ LARGEST_TABLE = 64 << 20  # bytes of a sheet, unpacked; its cells take about 30 
 MOST_COLUMNS = 2_000  # a historian's wide export of 500 wells
 MOST_ROWS = 1_100_000  # a full Excel sheet
 TITLE_ROWS = 50  # searched for the header; a report's title block is shorter
+HEADING_ROWS = 5  # searched under the header for its units
 SAMPLE_ROWS = 2_000  # searched for the decimal mark, where a column does not show it
 CURVE_POINTS = 24  # of a curve from a lift table, which keep it within about 0.5% of the table
 GRID_COLUMNS = 14  # gas rates of a grid from a lift table, besides the table's own
@@ -23,6 +24,7 @@ LARGEST_DECK = (
 MOST_INCLUDES = 10_000  # files in a deck, a few for each well
 MOST_ITEMS = 10_000  # in a deck's record; more means that a slash is missing
 MOST_BAD_ROWS = 1 / 3  # of a sheet; more is no slip of the hand, but a column that is misunderstood
+ROUNDING = 0.01  # of a sheet's figures; a total or a ratio that holds within this holds exactly
 OTHER_UNIT = (
     8.0,
     26.0,

@@ -9,12 +9,13 @@ from typing import Any, TypeVar
 from ..errors import InputError
 from ..field import Field, Manifold, Network, Separator, Well
 from ..flowlines import Flowline
-from ..units import Quantity
-from .columns import SHARED_NAMES, Columns, SheetOptions
+from ..units import Quantity, Units
+from .columns import Columns, SheetOptions, read_columns
 from .eclipse.tubing import Tubing, with_inflow
 from .field_file import field_from_dict, field_to_dict
 from .field_rules import MOST_WELLS
-from .measures import converter
+from .meanings import SHARED_NAMES
+from .measures import Convert, converter
 from .names import one_spelling
 from .tuning import MOST_PROBLEMS
 
@@ -52,7 +53,7 @@ def load_well_list(
     path: Path, base: Field, tubing: Tubing, options: SheetOptions, note: Callable[[str], None]
 ) -> Field:
     """`base` with the listed wells added. For a well that it has, the filled cells replace its values."""
-    columns = Columns(path, _NAMES, ["well"], base.units, options, note)
+    columns = read_columns(path, _NAMES, base, options, note, row_for_each_well=True)
     table = columns.table
     if table.slips.rows:  # every row is a well, and none can be spared
         raise InputError(f"{table.source}:{line}: {causes[0]}" for line, causes in table.slips.cells.items())
@@ -79,7 +80,7 @@ def load_well_list(
         table.lines,
         names("well", base.wells()),
         names("network", base.networks),
-        _productivities(columns, base),
+        columns.converted("productivity_index", partial(_productivity_converter, base.units)),
         columns.numbers("vfp_table"),
         columns.measured("separator_pressure", "pressure"),
         strict=True,
@@ -199,16 +200,13 @@ def _chokes(columns: Columns) -> list[bool | None]:
     return [None if odd else _SWITCH[word] for word in words]
 
 
-def _productivities(columns: Columns, base: Field) -> list[float | None]:
-    values, unit = columns.numbers("productivity_index"), columns.unit("productivity_index")
+def _productivity_converter(units: Units, unit: str | None) -> Convert:
     if not unit:
-        return values
+        return float
     rate, _, pressure = unit.rpartition("/")
     try:
-        per = converter(pressure, "pressure", base.units)
-        factor = converter(rate, "liquid", base.units)(1.0) / (per(1.0) - per(0.0))
+        per = converter(pressure, "pressure", units)
+        factor = converter(rate, "liquid", units)(1.0) / (per(1.0) - per(0.0))
     except InputError:
-        raise InputError(
-            f"{columns.table.source}: {columns.header('productivity_index')}: use a unit such as Sm3/d/bar or STB/d/psi"
-        ) from None
-    return [value and value * factor for value in values]
+        raise InputError("use a unit such as Sm3/d/bar or STB/d/psi") from None
+    return lambda value: value * factor

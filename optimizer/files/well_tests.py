@@ -1,7 +1,7 @@
 """Well tests from a spreadsheet."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -11,7 +11,9 @@ from ..errors import InputError
 from ..field import Field
 from ..fitting import WellTest
 from ..units import gor_scale
-from .columns import RATE_NAMES, SHARED_NAMES, Columns, SheetOptions
+from .columns import Columns, SheetOptions, read_columns
+from .meanings import BOTTOMHOLE_NAMES, RATE_NAMES, SHARED_NAMES, WELL_GUESSES
+from .measures import Convert
 from .names import loose_name, one_spelling
 from .tuning import OTHER_UNIT
 
@@ -20,6 +22,7 @@ log = logging.getLogger(__name__)
 _NAMES = (
     SHARED_NAMES
     | RATE_NAMES
+    | BOTTOMHOLE_NAMES
     | {
         "time": "timestamp,datetime,date time,start time,hour,heure",
         "date": "start date,dt,day,fecha,data,dato",
@@ -27,9 +30,11 @@ _NAMES = (
         "total_gas": "gas total,gross gas,total produced gas",
         "unclear_gas": "produced gas,gas production,qg,qgas",
         "duration": "hours,hrs,hours on,hrs on",
-        "bottomhole_pressure": "bhp,fbhp,pwf,bottom hole pressure,downhole pressure,flowing bottomhole pressure",
     }
 )
+_GUESSES = WELL_GUESSES | {
+    "date": "month,year month,month year,period,production month,prod month,production date,prod date,mois,mes"
+}
 _HOURS = {"h": 1.0, "hr": 1.0, "hrs": 1.0, "hour": 1.0, "hours": 1.0, "min": 1 / 60, "d": 24.0, "days": 24.0}
 _Values = list[float | None]
 
@@ -43,7 +48,7 @@ def load_well_tests(
 ) -> list[WellTest]:
     """The tests in the field's units. `note` is told of everything that was assumed or passed over."""
     options = options or SheetOptions()
-    columns = Columns(Path(path), _NAMES, ["well"], field.units, options, note)
+    columns = read_columns(Path(path), _NAMES, field, options, note, _GUESSES)
     _require_columns(columns)
     columns.table.forgive()
     wells = _wells(columns, field, skip_unknown)
@@ -51,7 +56,7 @@ def load_well_tests(
         columns.table, rows=[row for row, well in zip(columns.table.rows, wells, strict=True) if well]
     )
     if not table.rows:
-        table.settle(note)
+        table.settle()
         raise InputError(f"{table.source}: there are no tests under the header")
 
     clock = columns.index("time") if "date" in columns and "time" in columns else None
@@ -62,7 +67,7 @@ def load_well_tests(
     extras = (
         _formation_gas(columns, field, injections, oils),
         *(_pressures(columns, side, field, [*filter(None, wells)]) for side in ("outlet", "supply")),
-        _hours(columns),
+        columns.converted("duration", _to_hours),
         _pressures(columns, "bottomhole", field, [*filter(None, wells)]),
     )
     tests = []
@@ -79,13 +84,13 @@ def load_well_tests(
             table.drop(line, f"the test of {well} has more oil or water than liquid")
         else:
             tests.append(WellTest(well, time, injection, oil, water, *rest))
-    table.settle(note)
+    table.settle()
     return tests
 
 
 def _require_columns(columns: Columns) -> None:
     if not columns.table.rows:  # then every column is empty, and would count as missing
-        columns.table.settle(columns.note)
+        columns.table.settle()
         raise InputError(f"{columns.table.source}: there are no tests under the header")
     needs = {"time": "time" in columns or "date" in columns, "injection": "injection" in columns}
     needs["oil and water, or liquid and water_cut"] = (
@@ -100,7 +105,7 @@ def _require_columns(columns: Columns) -> None:
 
 def tested_wells(path: Path, field: Field, options: SheetOptions, note: Callable[[str], None]) -> list[str]:
     """The wells that a test file names, each in one spelling."""
-    columns = Columns(path, _NAMES, ["well"], field.units, options, lambda _: None)
+    columns = read_columns(path, _NAMES, field, options, note, _GUESSES)
     rows = zip(columns.texts("well"), columns.texts("time"), columns.texts("date"), strict=True)
     typed = [name for name, *when in rows if name and any(map(str.isdigit, "".join(when)))]
     _require_columns(columns)
@@ -229,9 +234,7 @@ def _formation_gas(columns: Columns, field: Field, injections: _Values, oils: _V
     return gases
 
 
-def _hours(columns: Columns) -> Iterator[float | None]:
-    if (factor := _HOURS.get((columns.unit("duration") or "h").casefold())) is None:
-        raise InputError(
-            f"{columns.table.source}: {columns.header('duration')}: the unit should be h, min or d"
-        )
-    return (value and value * factor for value in columns.numbers("duration"))
+def _to_hours(unit: str | None) -> Convert:
+    if (factor := _HOURS.get((unit or "h").casefold())) is None:
+        raise InputError("the unit should be h, min or d")
+    return lambda value: value * factor

@@ -3,34 +3,27 @@
 import json
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal
 
 import pydantic
 from pydantic import with_config
 
-from ...daemon.inputs.messages import TELEMETRY, RejectedError, quantity_of
-from ...daemon.inputs.sources import Sources
 from ...daemon.inputs.topics import Topics
 from ...optimizer import Field, InputError
-from ...optimizer.files.columns import RATE_NAMES, SHARED_NAMES, name_key
-from ...optimizer.files.layout import read_table
-from ...optimizer.files.measures import converter, split_header
-from ...optimizer.files.table import Table
+from ...optimizer.files.table import listed
 from ...optimizer.values import CLOSED
 from ..traffic import Received
-from .shapes import Series, find, is_header, plain, quality_rule, series_of, time_names
+from .quality import quality_rule
+from .roles import find
+from .shapes import Export, Series, read_export
+from .signals import Signals, Target
 
 log = logging.getLogger(__name__)
 
-_USUAL = {
-    name_key(name): signal
-    for signal in ("injection", "liquid", "outlet_pressure", "supply_pressure")
-    for name in (RATE_NAMES | SHARED_NAMES)[signal].split(",")
-}
 _SWITCH = dict.fromkeys(("true", "on", "open", "yes"), 1.0) | dict.fromkeys(
     ("false", "off", "closed", "no"), 0.0
 )
@@ -52,32 +45,26 @@ class Historian:
     """The marks of good quality, if the file's codes leave that open."""
 
 
-class _Target(NamedTuple):
-    kind: str
-    id: str
-    signal: str
-    convert: Callable[[float], float]
-
-
 def read_historian(
     historian: Historian, field: Field, topics: Topics, folder: Path = Path()
 ) -> Iterator[Received]:
     """Each unit's readings at each time as one message, in order of time. Empty cells are gaps."""
-    targets, found = _Targets(historian, field), dict[tuple[float, str, str], dict[str, float]]()
+    signals = Signals(field, historian.columns, historian.time)
+    found: dict[tuple[float, str, str], dict[str, float]] = {}
     for path in historian.files:
         clashes = 0
-        for time, target, value in _readings(folder / path, historian, targets):
+        for time, target, value in _readings(folder / path, historian, signals):
             clashes += (
                 found.setdefault((time, target.kind, target.id), {}).setdefault(target.signal, value) != value
             )
         if clashes:
             why = "as when the clocks go back, or times lack their seconds"
             log.warning("%s: %d readings are left out that repeat a time, %s", path, clashes, why)
-    if targets.unknown:
+    if signals.unknown:
         log.warning(
-            "Left out, since the field has no such wells: %s", ", ".join(sorted(targets.unknown))[:300]
+            "Left out, since the field has no such wells: %s", ", ".join(sorted(signals.unknown))[:300]
         )
-    if missing := targets.unseen():
+    if missing := signals.unseen():
         raise InputError(
             f"{folder / historian.files[0]}: there is no column or tag {', '.join(map(repr, missing))}"
         )
@@ -92,77 +79,17 @@ def read_historian(
                 )
 
 
-class _Targets:
-    def __init__(self, historian: Historian, field: Field) -> None:
-        self._sources, self._units = Sources(field), field.units
-        self._mapped = {plain(name): (name, target) for name, target in historian.columns.items()}
-        self._seen, self.unknown = set[str](), set[str]()
-        self._wells = set(map(plain, self._sources.wells))
-        self._ids = {plain(source.id): source.id for source in self._sources.members}
-        self._ids |= {plain(name): name for name in (*self._sources.networks, *self._sources.wells)}
-
-    def knows(self, name: str) -> bool:
-        return plain(name) in self._ids
-
-    def unseen(self) -> list[str]:
-        return [name for key, (name, _) in self._mapped.items() if key not in self._seen]
-
-    def find(
-        self, header: str, place: str, stated: str | None, well: str | None, shared: bool
-    ) -> _Target | None:
-        """None for a column that is neither mapped nor named as a signal. `well` is the one that its rows name."""
-        name, unit = split_header(header)
-        unit = unit or stated
-        key = next((key for key in map(plain, (header, name)) if key in self._mapped), None)
-        if key is not None:
-            self._seen.add(key)
-            name, mapped_unit = split_header(self._mapped[key][1])
-            unit = mapped_unit or unit
-        unit_id, _, signal = name.rpartition(".")
-        signal = plain(signal).replace(" ", "_")
-        if well is not None:
-            if shared and unit_id and plain(unit_id) != plain(well) and plain(unit_id) in self._wells:
-                return None  # these rows are another well's
-            if not unit_id and plain(well) not in self._ids:
-                self.unknown.add(well)
-                return None
-            unit_id, signal = unit_id or well, _USUAL.get(name_key(signal), signal)
-        kinds = [
-            kind for kind, model in TELEMETRY.items() if signal != "time" and signal in model.model_fields
-        ]
-        if key is None and not (kinds and unit_id):
-            return None
-        cause = f"{name!r} should be ID.SIGNAL, such as W1.injection"
-        if kinds and unit_id:
-            cause = f"the field has no {' or '.join(kinds)} {unit_id!r}"
-        for kind in kinds:
-            for candidate in (unit_id, self._ids.get(plain(unit_id), unit_id)):
-                try:
-                    self._sources.find(kind, candidate)
-                except RejectedError:
-                    continue
-                return _Target(kind, candidate, signal, self._converter(signal, unit, f"{place}: {header}"))
-        raise InputError(f"{place}: {header}: {cause}")
-
-    def _converter(self, signal: str, unit: str | None, place: str) -> Callable[[float], float]:
-        try:
-            return converter(unit, quantity_of(signal), self._units) if unit and signal != "on" else float
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
-
-
-def _readings(path: Path, historian: Historian, targets: _Targets) -> Iterator[tuple[float, _Target, float]]:
-    names, wanted = time_names(historian.time), "a column of times, named `timestamp` or by --time"
-    table = read_table(
-        path, lambda cells: is_header(cells, names), encoding=historian.encoding, wanted=wanted
-    )
-    table.forgive()
-    series = list(_signals(table, names, targets))
-    if not series:
+def _readings(path: Path, historian: Historian, signals: Signals) -> list[tuple[float, Target, float]]:
+    export = read_export(path, signals, historian.encoding)
+    series, unused = _signals(export, signals)
+    table = replace(export.table, numeric=tuple({each.column for _, each in series}))
+    if not series and table.rows:
         raise InputError(
-            f"{path}: no column or tag is named ID.SIGNAL, or mapped to one with --column; "
-            f"its header is {', '.join(table.header)[:300]}"
+            f"{path}: no column or tag is named ID.SIGNAL, or mapped to one with --column, which can also name "
+            f"the columns of the well, tag and value. It has {listed(unused or table.header)[:300]}"
         )
+    if unused:
+        table.note(f"{table.source}: columns or tags not used: {listed(unused)}")
 
     @cache
     def times_in(day: int) -> dict[int, float | None]:
@@ -172,46 +99,95 @@ def _readings(path: Path, historian: Historian, targets: _Targets) -> Iterator[t
         )
 
     rule = cache(lambda column: quality_rule(table, column, historian.good))
-    table = replace(table, numeric=tuple({each.column for _, each in series}))
-    readings, mark = [], historian.decimal or table.decimal_mark()
+    readings, mark = [], table.decimal_mark()
     for target, each in series:
-        part, times, gaps = each.table, times_in(each.time), Counter[str]()
-        bad = {
-            line: f"{table.header[column]} {text[:30]}"
-            for column in each.marks
-            for line, text in zip(part.lines, part.texts(column), strict=True)
-            if not rule(column)(text)
-        }
-        gaps.update(bad.values())
-        part = replace(part, rows=[row for row in part.rows if row[0] not in bad])
-        numbers = part.numbers(each.column, historian.decimal, skip_text=True, otherwise=mark)
-        for line, number, text in zip(part.lines, numbers, part.texts(each.column), strict=True):
-            value = _SWITCH.get(text.casefold(), number) if target.signal == "on" else number
-            if value is None:
-                gaps.update([text[:40]] if text else [])
-            elif (time := times[line]) is None:
+        times = times_in(each.time)
+        _require_one_source(each, times, export)
+        for line, value in _values(each, target, signals, rule, historian.decimal, mark):
+            if (time := times[line]) is None:
                 table.drop(line, "a reading without a time")
             else:
-                readings.append((time, target, target.convert(value)))
-        if gaps:
-            shown = ", ".join(f"{word!r} ({count})" for word, count in gaps.most_common(5))
-            log.warning("%s: %s.%s: taken as gaps: %s", path, target.id, target.signal, shown)
-    table.settle(log.warning)
-    yield from readings
+                readings.append((time, target, value))
+    table.settle()
+    return readings
 
 
-def _signals(table: Table, times: Sequence[str], targets: _Targets) -> Iterator[tuple[_Target, Series]]:
-    sources: dict[tuple[str, str, str], str] = {}
-    for each in series_of(table, times, targets.knows):
-        stated = set() if each.unit is None else set(each.table.texts(each.unit)) - {"", "-"}
-        if target := targets.find(each.name, table.source, min(stated, default=None), each.well, each.shared):
-            if len(stated) > 1:
-                raise InputError(
-                    f"{table.source}: {each.name!r} has several units: {', '.join(sorted(stated))[:100]}"
-                )
-            first = sources.setdefault((target.kind, target.id, target.signal), f"{each.name}|{each.column}")
-            if first != f"{each.name}|{each.column}":
-                raise InputError(
-                    f"{table.source}: {first.rpartition('|')[0]!r} and {each.name!r} are both the same signal"
-                )
-            yield target, each
+def _signals(export: Export, signals: Signals) -> tuple[list[tuple[Target, Series]], list[str]]:
+    """The series that are signals, and the names of the columns and tags that are not used."""
+    table, sources = export.table, dict[tuple[str, str, str], Series]()
+    found, passed = [], []
+    for each in export.series:
+        if (target := signals.find(each.name, table.source, each.well, each.shared)) is None:
+            passed.append(each)
+            continue
+        first = sources.setdefault((target.kind, target.id, target.signal), each)
+        if (first.name, first.column) != (each.name, each.column):
+            raise InputError(
+                f"{table.source}: {first.name!r} and {each.name!r} are both the same signal; "
+                "set one aside with --column 'NAME=ignore'"
+            )
+        found.append((target, each))
+    used = {each.name for _, each in found}
+    unused = [
+        each.name
+        for each in passed
+        if each.name not in used and not signals.role_of(each.name) and each.table.is_filled(each.column)
+    ]
+    return found, list(dict.fromkeys([*unused, *map(table.label, export.spare)]))
+
+
+def _require_one_source(series: Series, times: dict[int, float | None], export: Export) -> None:
+    """Rows that share their times, and that a column of names tells apart, are not of one instrument."""
+    rows = series.table
+    stamps = [times[line] for line in rows.lines]
+    if len(set(stamps)) == len(stamps):
+        return
+    readings = zip(stamps, rows.texts(series.column), strict=True)
+    timed = [(row, stamp, value) for row, (stamp, value) in enumerate(readings) if stamp and value]
+    distinct = len({(stamp, value) for _, stamp, value in timed})
+    if len({stamp for _, stamp, _ in timed}) == distinct:
+        return
+    for index in _others(series, export):
+        names = rows.texts(index)
+        if len({(stamp, names[row]) for row, stamp, _ in timed}) == len(timed):
+            header = rows.label(index)
+            raise InputError(
+                f"{rows.source}: {series.name} has several values at one time, which differ in {header!r}. "
+                f"Keep only one's rows, or say what that is with --column '{header}=well' or '{header}=ignore'"
+            )
+
+
+def _others(series: Series, export: Export) -> list[int]:
+    """The columns of names that are filled in every row, and that play no part."""
+    columns = {*export.spare, *(each.column for each in export.series)} - {series.column}
+    return [index for index in sorted(columns) if series.table.names_each_row(index)]
+
+
+def _values(
+    series: Series,
+    target: Target,
+    signals: Signals,
+    rule: Callable[[int], Callable[[str], bool]],
+    decimal: str | None,
+    usual_mark: str | None,
+) -> Iterator[tuple[int, float]]:
+    """Each good reading's line, and its value in the field's units. The gaps are counted in a warning."""
+    rows = series.table
+    bad = {
+        line: f"{rows.header[column]} {text[:30]}"
+        for column in series.marks
+        for line, text in zip(rows.lines, rows.texts(column), strict=True)
+        if not rule(column)(text)
+    }
+    gaps, rows = Counter(bad.values()), replace(rows, rows=[row for row in rows.rows if row[0] not in bad])
+    convert, unit = partial(signals.converter, target.signal), target.unit or series.unit
+    numbers = rows.converted(series.column, convert, unit, decimal, skip_text=True, otherwise=usual_mark)
+    for line, number, text in zip(rows.lines, numbers, rows.texts(series.column), strict=True):
+        value = _SWITCH.get(text.casefold(), number) if target.signal == "on" else number
+        if value is not None:
+            yield line, value
+        elif text:
+            gaps[text[:40]] += 1
+    if gaps:
+        shown = ", ".join(f"{word!r} ({count})" for word, count in gaps.most_common(5))
+        log.warning("%s: %s.%s: taken as gaps: %s", rows.source, target.id, target.signal, shown)

@@ -104,8 +104,8 @@ def test_a_bad_export_names_its_fault(tmp_path, text, options, cause):
 def test_a_column_of_units_is_followed(tmp_path):
     text = "tag,time,value,unit\nA.injection,2026-01-15 12:00,48,kSm3/d\n"
     assert read(tmp_path, text) == [("well/A", {"time": NOON, "injection": 48_000})]
-    with pytest.raises(InputError, match="several units"):
-        read(tmp_path, text + "A.injection,2026-01-15 12:01,48000,Sm3/d\n")
+    messages = read(tmp_path, text + "A.injection,2026-01-15 12:01,48000,Sm3/d\n")
+    assert [reading["injection"] for _, reading in messages] == [48_000, 48_000]
 
 
 T0, T1 = "2026-01-15 12:00", "2026-01-15 12:01"

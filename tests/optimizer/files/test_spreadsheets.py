@@ -150,7 +150,7 @@ def test_what_is_assumed_is_noted(tmp_path):
     [
         ("Z,2026-09-14,1,2,3,4", ":2: well: the field has no well 'Z'"),
         ("A,2026-09-14,1,,3,4\nA,2026-09-15,1,2,3,4", ":2: the test of A has no oil"),
-        ("A,2026-09,1,2,3,4", ":2: time: '2026-09' is not a date"),
+        ("A,2026-13,1,2,3,4", ":2: time: '2026-13' is not a date"),
         ("A,2026-09-14,1,-2,3,4", ":2: oil: -2 is negative"),
         ("A,2026-09-14,#REF!,2,3,4", ":2: injection: '#REF!' is not a number"),
         ("A,2026-09-14,1,5,2,3,4", "7 cells under a header of 6"),
