@@ -90,3 +90,27 @@ def tubing_table(lift):
             )
     records = [[3, 2000, "LIQ WCT GOR THP", lift, "METRIC"], rates, [10, 30], [0.5], [80], lifts, *rows]
     return "VFPPROD\n" + "".join(f" {' '.join(map(str, record))} /\n" for record in records)
+
+
+WIDE_TABLE = (
+    "VFPPROD\n 3 2000 LIQ WCT GOR THP GRAT /\n 100 1100 /\n 10 30 /\n 0 1 /\n 0 100 /\n 0 50000 /\n"
+    + "".join(
+        f" 1 {at} 1 160 160 /\n 1 {at} 2 60 110 /\n 2 {at} 1 180 180 /\n 2 {at} 2 80 130 /\n"
+        for at in ("1 1", "1 2", "2 1", "2 2")
+    )
+)
+"""The same tubing, with two values on every axis, so that it causes no note."""
+
+
+def pad_deck(schedule="", units="METRIC", before=""):
+    """The producers P1 and P2 in the group PAD, and an injector. `before` stands ahead of the schedule."""
+    return (
+        f"RUNSPEC\n{units}\n{before}SCHEDULE\n{WIDE_TABLE}GRUPTREE\n PAD PLAT /\n/\n"
+        "WELSPECS\n P1 PAD 1 1 1* OIL /\n P2 PAD 2 1 1* OIL /\n I1 WET 3 1 1* WATER /\n/\n"
+        "COMPDAT\n 'P*' 2* 1 3 OPEN /\n/\nWCONINJE\n I1 WATER OPEN RATE 100 /\n/\n"
+        f"WCONPROD\n 'P*' OPEN THP 6* 20 3 30000 /\n/\n{schedule}TSTEP\n 30 /\nEND\n"
+    )
+
+
+def keyword(name, *records):
+    return f"{name}\n" + "".join(f" {record} /\n" for record in records) + "/\n"

@@ -19,6 +19,7 @@ STRAY = "data outside any keyword"
 """In place of a keyword's name."""
 
 _SECTIONS = ("", "RUNSPEC", "GRID", "EDIT", "PROPS", "REGIONS", "SOLUTION", "SUMMARY", "SCHEDULE")
+_WITHOUT_DATA = {*_SECTIONS, "END", "ENDINC", "ENDACTIO"}
 _ACTIONS = ("ACTION", "ACTIONG", "ACTIONR", "ACTIONS", "ACTIONW", "ACTIONX", "DELAYACT")
 _RESTARTS = ("RESTART", "LOAD")
 """These stand before the schedule, yet bring wells and limits from another run."""
@@ -49,7 +50,9 @@ class _Reader:
                 yield from self._include(keyword, parents)
             elif keyword.name == "ENDINC" and parents:
                 return
-            elif not self._follow(keyword) and self._is_of_the_schedule(keyword):
+            elif self._follow(keyword) or _is_decoration(keyword):
+                continue
+            elif self._is_of_the_schedule(keyword.name):
                 yield keyword
 
     def _open(self, path: Path) -> Lines:
@@ -68,8 +71,11 @@ class _Reader:
         else:
             name, body = first.word.upper(), [Line(first.number, first.rest)] if first.ends_record else []
         keyword = Keyword(name, path, first.number, self._units, body, self._in_action)
+        is_kept = self._is_of_the_schedule(name)
         while lines.coming and not self._is_whole(keyword, lines.coming):
             body.append(lines.take())
+            if not is_kept:  # a grid has millions of lines, and the last two tell where it ends
+                del body[:-2]
         return keyword
 
     def _starts_keyword(self, line: Line, in_record: bool = False) -> bool:
@@ -88,7 +94,7 @@ class _Reader:
 
     def _is_whole(self, keyword: Keyword, coming: Line) -> bool:
         name, body = keyword.name, keyword.body
-        if name in (*_SECTIONS, "END", "ENDINC", "ENDACTIO"):
+        if name in _WITHOUT_DATA:
             return True
         if name in ("INCLUDE", "TITLE"):
             return bool(body)
@@ -141,10 +147,8 @@ class _Reader:
         heads_loose_file = not self._section and not keyword.body
         return self._section == "RUNSPEC" or heads_loose_file or keyword.name == self._units
 
-    def _is_of_the_schedule(self, keyword: Keyword) -> bool:
-        if keyword.name == STRAY and not any(record.items for record in keyword.raw_records()):
-            return False  # a spare slash, or a ruled line
-        return self._section in ("", "SCHEDULE") or keyword.name in self._known or keyword.name in _RESTARTS
+    def _is_of_the_schedule(self, name: str) -> bool:
+        return self._section in ("", "SCHEDULE") or name in self._known or name in _RESTARTS
 
     def _include(self, keyword: Keyword, parents: tuple[Path, ...]) -> Iterator[Keyword]:
         written = next(iter(paths_in(keyword.body[0])), "") if keyword.body else ""
@@ -167,6 +171,11 @@ class _Reader:
             )
         else:
             yield from self.read(found, parents)
+
+
+def _is_decoration(keyword: Keyword) -> bool:
+    """A spare slash, or a ruled line."""
+    return keyword.name == STRAY and not any(record.items for record in keyword.raw_records())
 
 
 def _ends_in_record(body: list[Line]) -> bool:

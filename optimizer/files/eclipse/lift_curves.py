@@ -171,8 +171,9 @@ def _with_grid(well: Well, tubing: Completion) -> Well:
     # Columns crowd at low rates, where the curves bend most.
     steps = first + (top - first) * np.linspace(0, 1, GRID_COLUMNS) ** 2
     apart = (abs(steps[:, None] - own) > 0.1 * own).all(axis=1)
-    inner = np.array(_tidy(np.concatenate([steps[apart], own])))
-    gas = np.unique([first, *inner[(inner > first) & (inner < _tidy(np.array([top]))[0])], top])
+    # The ends are not rounded, since they may be a well's limits.
+    low, high, *inner = _tidy(np.concatenate([[first, top], steps[apart], own]))
+    gas = np.unique([first, *(rate for rate in inner if low < rate < high), top])
     liquid = [_tidy(tubing.liquid(pressure, gas, strict=False)) for pressure in pressures]
     if len(gas) == 1:
         gas, liquid = np.append(gas, gas[0] + 1), [row * 2 for row in liquid]
