@@ -8,7 +8,8 @@ from ...optimizer import InputError
 from ...optimizer.files.document import describe
 from ...optimizer.files.layout import read_table
 from ...optimizer.files.layout.totals import without_totals
-from ...optimizer.files.meanings import USUAL_SIGNALS, name_key
+from ...optimizer.files.meanings import USUAL_SIGNALS, name_key, names_a_place
+from ...optimizer.files.names import in_two_places
 from ...optimizer.files.table import Table, listed
 from ...optimizer.files.tuning import MOST_PROBLEMS
 from ..config import Config
@@ -51,6 +52,18 @@ def _columns(table: Table) -> dict[str, int]:
     return found
 
 
+def _refuse_namesakes(table: Table, columns: dict[str, list[str]]) -> None:
+    """Two fields may each have a W1, and the readings of both would go to ours."""
+    for index, header in enumerate(table.header):
+        if "id" in columns and names_a_place(header):
+            signals = list(zip(columns["id"], columns["signal"], strict=True))
+            if (row := in_two_places(signals, table.texts(index))) is not None and signals[row][0]:
+                raise InputError(
+                    f"{table.source}:{table.lines[row]}: {' '.join(signals[row])} is also listed under another "
+                    f"{header}; keep only this field's rows, or remove that column if they are one well"
+                )
+
+
 def load_tag_list(path: Path) -> list[Tag]:
     def is_header(cells: list[str]) -> bool:
         keys = {_HEADERS.get(name_key(cell)) for cell in cells}
@@ -65,6 +78,7 @@ def load_tag_list(path: Path) -> list[Tag]:
     found = _columns(table)
     table = without_totals(table, [found["signal"]], ())
     columns = {key: table.texts(index) for key, index in found.items()}
+    _refuse_namesakes(table, columns)
     tags, problems = [], [f"{table.source}:{line}: {why[0]}" for line, why in table.slips.cells.items()]
     for row, line in enumerate(table.lines):
         given: dict[str, object] = {key: cells[row] for key, cells in columns.items() if cells[row]}

@@ -28,7 +28,7 @@ _MONTH = [
 ]
 _LONGEST_MONTH = len("September, 2024")
 _MONTH_NAMES = parser.parserinfo()
-_CLOCK_OR_DAY = re.compile(r"\d:\d\d|\d[-/. ]\w{1,9}[-/. ]+\d{2,4}\b")
+_CLOCK_OR_DAY = re.compile(r"\d:\d\d|\d([-/. ])(\d\d?|[A-Za-z]{3,9})\1\d{2,4}\b")
 _EXCEL_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001
 _DEFAULTS = (datetime(2001, 1, 1), datetime(2004, 3, 2))  # noqa: DTZ001
 

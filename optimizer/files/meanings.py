@@ -40,8 +40,8 @@ _ROW_NUMBER = re.compile(
     r"(row|line|point|case|step|run)?(no|nr|num|number)?|(s|sl|sr)no|sn|index|idx|item|seq|level0|unnamed\d+\w*"
 )
 _PLACE = re.compile(
-    r"(field|oilfield|asset|lease|licen[cs]e|block|area|site|platform|pad|network|string|champ|campo|felt)"
-    r"(name|id|code)?"
+    r"(.*field|fld|champ|campo|felt|asset|region|concession|lease|licen[cs]e|block|area|site|installation"
+    r"|platform|pad|network|string)(name|id|code)?|api(no|number|\d+)"
 )
 
 

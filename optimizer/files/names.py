@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from itertools import pairwise
 
 from ..errors import InputError
@@ -25,6 +25,15 @@ def one_spelling(typed: Sequence[str], known: Iterable[str], note: Callable[[str
         if name != spelling:
             note(f"{name!r} is taken to be {spelling!r}")
     return [chosen[name] for name in typed]
+
+
+def in_two_places(things: Iterable[Hashable], places: Sequence[str]) -> int | None:
+    """The first row that gives a thing another place than an earlier row did."""
+    first: dict[Hashable, str] = {}
+    for row, (thing, place) in enumerate(zip(things, map(loose_name, _unmerged(places)), strict=True)):
+        if place and first.setdefault(thing, place) != place:
+            return row
+    return None
 
 
 def told_apart(

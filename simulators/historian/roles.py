@@ -1,14 +1,14 @@
 """The parts that an export's columns play: times, wells, tags, values, units and quality."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from ...optimizer import InputError
 from ...optimizer.files.layout.heading import in_unit
 from ...optimizer.files.meanings import Column, confirm_guess, is_row_number
-from ...optimizer.files.measures import split_header
+from ...optimizer.files.measures import is_amount, split_header
 from ...optimizer.files.table import Table
 from .signals import Signals, plain
 
@@ -79,38 +79,55 @@ def roles_in(table: Table, told: Mapping[str, int], signals: Signals) -> Roles:
         told.get(role, find(header, names))
         for role, names in (("well", _WELL), ("tag", _TAG), ("value", VALUE), ("unit", _UNIT))
     )
-    free = [index for index, name in enumerate(header) if name and not has_role(name, signals)]
+    free = [index for index, name in enumerate(header) if name and not _has_role(name, signals)]
     free = [index for index in free if index not in (well, value, unit)]
-    in_header = any(map(signals.is_signal, header))
-    if "tag" not in told and not in_header and (tag is None or not _holds(table, tag, signals.is_signal)):
-        guess = _guess(table, "tag", [index for index in free if _holds(table, index, signals.is_signal)])
-        tag = tag if guess is None else guess
-    if value is None and tag is not None and ("tag" in told or _holds(table, tag, signals.is_signal)):
-        value = None if in_header else _value(table, [index for index in free if index != tag])
-    if tag is None or value is None:
-        tag = value = None
-    tags = table.header if tag is None else list(set(table.texts(tag)))
+    if "tag" not in told:
+        tag = _tag(table, tag, value, free, signals)
+    if tag is None:
+        value = unit = None
+    elif value is None:
+        value = _value(table, [index for index in free if index != tag])
+    tags = table.header if tag is None else set(table.texts(tag))
     if well is None and signals.need_a_well(tags):
-        well = _guess(
-            table, "well", [index for index in free if index != tag and _holds_wells(table, index, signals)]
-        )
-    return Roles(well, tag, value, unit if tag is not None else None)
+        candidates = [
+            index for index in free if index not in (tag, value) and _holds_wells(table, index, signals)
+        ]
+        well = _guess(table, "well", candidates)
+    return Roles(well, tag, value, unit)
 
 
-def has_role(header: str, signals: Signals) -> bool:
+def _tag(
+    table: Table, named: int | None, value: int | None, free: Sequence[int], signals: Signals
+) -> int | None:
+    """The column whose cells name signals, unless the header does. `named` is the one with a usual name."""
+    if not any(map(signals.is_signal, table.header)):
+        candidates = [index for index in free if _holds_tags(table, index, signals)]
+        if candidates:
+            return named if named in candidates else _guess(table, "tag", candidates)
+    return None if value is None else named
+
+
+def _has_role(header: str, signals: Signals) -> bool:
     """Whether it heads times or quality, or is to be ignored."""
     return header == "ignore" or owner_in(header, (*signals.times, *TIME, *MARKS)) is not None
 
 
-def _holds(table: Table, index: int, is_wanted: Callable[[str], bool]) -> bool:
-    return table.holds_names(index) and any(map(is_wanted, set(table.texts(index))))
+def _holds_tags(table: Table, index: int, signals: Signals) -> bool:
+    """The first cell spares a search through a million numbers or times."""
+    first = next(filter(None, table.texts(index)), "")
+    if not (table.holds_names(index) or signals.is_mapped(first)):
+        return False
+    return any(map(signals.is_signal, set(table.texts(index))))
 
 
 def _holds_wells(table: Table, index: int, signals: Signals) -> bool:
-    """Under `id` or `name` it may also be plant, and wells named by numbers."""
-    if plain(table.header[index]) in ("id", "name"):
-        return any(map(signals.is_known, set(table.texts(index))))
-    return _holds(table, index, signals.is_well)
+    """Under `id` or `name` it may also be plant. Numbers may match a well's name by chance, so all must."""
+    header, texts = table.header[index], set(table.texts(index)) - {""}
+    if plain(header) in ("id", "name"):
+        return any(map(signals.is_known, texts))
+    wells = list(filter(signals.is_well, texts))
+    only_wells = len(wells) == len(texts) > 0 and not signals.is_signal(header)
+    return only_wells or not all(map(is_amount, wells))
 
 
 def _value(table: Table, free: Sequence[int]) -> int | None:

@@ -14,7 +14,7 @@ from ...optimizer.files.layout.heading import holds_data, in_unit, joined, owner
 from ...optimizer.files.layout.totals import without_totals
 from ...optimizer.files.meanings import is_row_number, names_a_place
 from ...optimizer.files.measures import is_unit, split_header
-from ...optimizer.files.names import loose_name
+from ...optimizer.files.names import in_two_places, loose_name
 from ...optimizer.files.table import Table
 from .roles import (
     MARKS,
@@ -34,7 +34,7 @@ from .signals import Signals, plain
 
 log = logging.getLogger(__name__)
 
-_CORNER = re.compile(r"|unnamed: 0|tags?( ?names?)?:?|name:?", re.IGNORECASE)
+_CORNER = re.compile(r"|unnamed: 0|tags?( ?names?)?:?|name:?|month|period", re.IGNORECASE)
 
 
 class Series(NamedTuple):
@@ -68,9 +68,7 @@ def read_export(path: Path, signals: Signals, encoding: str | None) -> Export:
         table, owners = _named_from_above(table, signals)
     keys = [index for index in (find(table.header, times), roles.well) if index is not None]
     table = without_totals(table, keys, {loose_name(well.id) for well in signals.field.wells()})
-    for index, header in enumerate(table.header):
-        if roles.well is not None and names_a_place(header):
-            table = wells_told_apart(table, roles.well, index, signals.field)
+    table = _with_wells_apart(table, roles, signals)
     groups = [(None, table)] if roles.well is None else _grouped(table, roles.well)
     series = []
     for well, rows in groups:
@@ -80,6 +78,18 @@ def read_export(path: Path, signals: Signals, encoding: str | None) -> Export:
     return Export(
         table, series, [index for index in range(len(table.header)) if _is_spare(table, index, read)]
     )
+
+
+def _with_wells_apart(table: Table, roles: Roles, signals: Signals) -> Table:
+    """One well's tags may lie in several areas, so it takes a tag in two places to show two wells."""
+    if roles.well is None:
+        return table
+    for index, header in enumerate(table.header):
+        if index not in roles and names_a_place(header):
+            tags = zip(*(table.texts(key) for key in (roles.well, roles.tag) if key is not None), strict=True)
+            if in_two_places(tags, table.texts(index)) is not None:
+                table = wells_told_apart(table, roles.well, index, signals.field)
+    return table
 
 
 def _is_spare(table: Table, index: int, read: set[int | None]) -> bool:
@@ -138,6 +148,8 @@ def _named_from_above(table: Table, signals: Signals) -> tuple[Table, list[str]]
             header[index], wells[index] = in_unit(owner, unit), name
         elif of_wells:
             wells[index] = owner
+    if any(wells) and not repeated(table.header):
+        table.note(f"{table.source}: the row above the header is taken to name the columns' wells")
     return replace(table, header=tuple(header)), wells
 
 

@@ -22,6 +22,8 @@ EXPORT = b"""time,A.injection (Sm3/h),B.outlet_pressure (barg),B.on
 SHAPES = {
     "quality codes": b"tag,time,value,Quality\nA.injection,2026-01-15 12:00,9,24\nA.injection,2026-01-15 12:01,5,192\n",
     "a row a well": b"time,well,injection,Status\n2026-01-15 12:00,A,1,Producing\n2026-01-15 12:01,B,2,Producing\n",
+    "pairs": b"Time,A,,B\n,WHP,GL,WHP,GL\n,barg,kSm3/d\n2026-01-15 12:00,20,1.5,290 psi,30 K\n",
+    "influx": b"#datatype,long\n#default,0\n,table,_time,_value,_field,id\n,,1768478400000000000,5,injection,A\n",
     "a time a tag": b"A.injection,,B.injection\nTime,Value,Time,Value\n2026-01-15 12:00,1,2026-01-15 12:01,2\n",
 }
 SCENARIO = b"""format: 1

@@ -112,7 +112,7 @@ def test_a_column_mapped_to_one_well_takes_no_other_wells_rows(read):
     text = by_well("Date,Slot,FT", "{t},{well},{gas}")
     assert [its["injection"] for _, its in read(text, FT="A.injection")] == [30_000, 31_000]
     with pytest.raises(InputError, match="several values at one time, which differ in 'Slot'"):
-        read(text.replace(",A,", ",15/9-A,").replace(",B,", ",15/9-B,"), FT="A.injection")
+        read(text.replace(",A,", ",15/9-F-12,").replace(",B,", ",15/9-F-14,"), FT="A.injection")
 
 
 def test_a_column_that_names_the_well_on_test_drops_no_reading(read):

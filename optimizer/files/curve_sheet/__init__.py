@@ -36,6 +36,8 @@ def load_curves(
     new = [name for name in by_well if name not in known]
     if new and (known or "well" not in columns):
         note(f"{source}: added as new wells: {listed(new)}")
+    if replaced := [name for name in by_well if name in known and known[name].curve]:
+        note(f"{source}: replaces the curves of {listed(replaced)}")
     if columns.table.guessed_encoding and not "".join(new).isascii():
         raise InputError(f"{path}: it is not UTF-8, so its letters could be several things; give --encoding")
     wells = [_with_curve(known.get(name, Well(id=name)), its, columns) for name, its in by_well.items()]

@@ -43,10 +43,17 @@ def _unit(table: Table, index: int) -> str | None:
 def could_be_a_well(table: Table, index: int) -> bool:
     """Whether a column that is headed only by a name could be the rates of a well of that name."""
     name, unit = split_header(table.header[index])[0], _unit(table, index)
-    words = set(words_of(name))
-    if not name or says_total(name) or words & {"gas", *_LIFT, *_OTHER_MEASURES} or words <= _PRODUCED:
+    if not name or says_total(name) or _names_a_measure(words_of(name)):
         return False
     return not is_row_number(table, index) and (unit is None or is_unit_of(unit, "liquid"))
+
+
+def _names_a_measure(words: Sequence[str]) -> bool:
+    """As `BHP`, `Sales` and `W1 temp` do, and `Price 1H` does not."""
+    numbered = bool(words) and words[-1][0].isdigit()
+    return set(words) <= _PRODUCED or (
+        not numbered and not {"gas", *_LIFT, *_OTHER_MEASURES}.isdisjoint(words)
+    )
 
 
 def could_be_lift_gas(table: Table, index: int) -> bool:

@@ -4,9 +4,11 @@ from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
 from ..columns import Columns
+from ..meanings import Column
 from ..well_tests import oil_and_water
 
 Rates = Literal["oil", "liquid"]
+Found = dict[str, Column]
 
 
 class Point(NamedTuple):
@@ -20,10 +22,26 @@ class Point(NamedTuple):
     gor: float | None
 
 
+class Part(NamedTuple):
+    """Columns that are read together, and the points in them."""
+
+    found: Found
+    points: list[Point]
+
+
 class _Rate(NamedTuple):
     value: float
     of: Rates
     cut: float | None
+
+
+def has_rates(found: Found) -> bool:
+    return "oil" in found or "liquid" in found
+
+
+def read_part(columns: Columns, wells: Sequence[str], gaps: bool) -> Part:
+    gases, pressures = columns.measured("injection", "gas"), columns.pressures("outlet")
+    return Part(columns.found, list(points_of(columns, wells, gases, pressures, gaps)))
 
 
 def points_of(

@@ -12,7 +12,7 @@ from ..names import carried_on
 
 Texts = Sequence[str]
 
-_UNITS_LABEL = re.compile(r"(eng(ineering|\.)? ?)?units?( of measure)?:?|uom:?", re.IGNORECASE)
+_UNITS_LABEL = re.compile(r"(eng(ineering|\.)? ?)?units?( of measure)?:?|(uom|eu):?", re.IGNORECASE)
 _DESCRIPTION_LABEL = re.compile(r"(tag )?desc(\.|ription|riptor)?:?", re.IGNORECASE)
 _PHRASE = re.compile(r"[^\W\d_]{2} [^\W\d_]{3}")
 _UNNAMED = re.compile(r"Unnamed: \d+\w*")
@@ -41,8 +41,11 @@ def read_heading(
         pairs = list(zip_longest(map(_named, header), map(_named, second[0]), fillvalue=""))
         above = [*above, [upper if lower else "" for upper, lower in pairs]]
         header = [lower or upper for upper, lower in pairs]
+    elif below and len(below[0]) > len(header) and is_header(below[0]) and not holds_data(below[0]):
+        second, below = [below[0]], below[1:]
+        above, header = [*above, header], second[0]  # the first was a title
     first = next((index for index, name in enumerate(header) if name), 0)
-    units_at = _row_of_units(below, first)
+    units_at = _row_of_units(below)
     count = 0 if units_at is None else units_at + 1
     while count < len(below) and _is_remark(below[count], first, is_header):
         count += 1
@@ -76,12 +79,12 @@ def _is_units(row: Texts) -> bool:
     return units > data and (units > 1 or not data)
 
 
-def _row_of_units(below: Sequence[Texts], first: int) -> int | None:
-    """Only words may stand between it and the header. `first` is the first column with a header."""
+def _row_of_units(below: Sequence[Texts]) -> int | None:
+    """Only words may stand between it and the header."""
     for at, row in enumerate(below):
-        # Further down, one cell such as `PA` is as likely a name.
-        plain = at == 0 or sum(map(is_unit, bare(row))) > 1 or not any(_unlabelled(row)[first : first + 1])
-        if plain and _is_units(row):
+        units = list(filter(is_unit, bare(row)))
+        may_be_a_name = at > 0 and len(units) == 1 and units[0].isalpha() and units[0].isupper()  # as `PA`
+        if _is_units(row) and not may_be_a_name:
             return at
         if holds_data(row):
             break

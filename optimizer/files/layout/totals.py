@@ -31,7 +31,8 @@ def without_footer(table: Table) -> Table:
             end = place
         elif sum(cell != "" for cell in table.rows[place][1]) > 1:
             break
-    return _without(table, {line: _label((line, cells)) for line, cells in table.rows[end:]})
+    footer = table.rows[end:] if end else []  # in every row, it is a name such as an operator's
+    return _without(table, {row[0]: _label(row) for row in footer})
 
 
 def without_totals(table: Table, keys: Sequence[int], wells: Collection[str]) -> Table:
@@ -44,11 +45,17 @@ def without_totals(table: Table, keys: Sequence[int], wells: Collection[str]) ->
         texts if all(texts) else (*texts, _label(row))
         for row, *texts in zip(table.rows, *labels, strict=True)
     ]
-    # A date or a number is none, and there may be a million of them.
-    worded = {text for texts in for_each_row for text in texts if not text[-1:].isdigit()}
-    totals = {text for text in worded if says_total(text) and loose_name(text) not in wells}
+    # Dates and numbers are left out, since there may be a million of them.
+    names = {text for texts in for_each_row for text in texts if text[:1].isalpha() or text[-1:].isalpha()}
+    totals = {name for name in names if _is_total(name, names) and loose_name(name) not in wells}
     rows = zip(table.lines, for_each_row, strict=True)
     return _without(table, {line: text for line, texts in rows for text in texts if text in totals})
+
+
+def _is_total(name: str, others: Collection[str]) -> bool:
+    """`Total W1` is one where there is a `W1`."""
+    first, _, rest = name.partition(" ")
+    return says_total(name) or (rest in others and says_total(first))
 
 
 def _label(row: Row) -> str:

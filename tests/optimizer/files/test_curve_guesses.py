@@ -84,6 +84,10 @@ def test_only_wells_become_wells_and_the_rest_is_named(read, text, named):
     assert (curves, named in notes) == ({"A": A, "B": B}, True)
 
 
+def test_a_well_may_have_the_word_of_a_measure_in_its_name(read):
+    assert read(wide("Lift gas,Price 1H,Total 2", "{gas},{a},{b}"))[0] == {"Price 1H": A, "Total 2": B}
+
+
 def test_subtotals_are_not_wells(read):
     curves, _ = read(wide("Lift gas,A,B,North,C,D,South", "{gas},{a},{b},{sum},{b},{a},{sum}"))
     assert list(curves) == list("ABCD")
@@ -128,7 +132,9 @@ def test_numbers_of_points_are_not_lift_gas(read):
         wide("A,A,B,B\nLift gas (kSm3/d),Oil,Oil,Lift gas", "{k},{a},{b},{gas}"),
         wide("A,,,B,,,Total\nLift gas,Oil,,Lift gas,Oil,,Lift gas,Oil", "{gas},{a},,{gas},{b},,{n},{sum}"),
         wide("Lift gas,A,,B,\n,Oil,Temp,Oil,Temp\nkSm3/d,Sm3/d,C,Sm3/d,C", "{k},{a},60,{b},60"),
-        wide(",A,B\nLift gas,Oil,Oil", "{gas},{a},{b}"),
+        wide("Report,March\nA,,B\nAt valve,In tank,At valve,In tank\nGL,Oil,GL,Oil", "{gas},{a},{gas},{b}"),
+        wide("Well:,A,B\nLift gas,Oil,Oil", "{gas},{a},{b}"),
+        wide("Gas lift curves,Pad 7\nGas lift,March\nLift gas,A,B", "{gas},{a},{b}"),
         wide("A,Unnamed: 1,B,Unnamed: 3\nLift gas,Oil,Lift gas,Oil", "{gas},{a},{gas},{b}"),
         wide("Lift gas,,Oil,\nA,B,A,B", "{gas},{gas},{a},{b}"),
         wide("Lift gas,A,B\nInjected at the valve,North pad,South pad\nkSm3/d,Sm3/d,Sm3/d", "{k},{a},{b}"),

@@ -55,7 +55,8 @@ def test_what_is_assumed_or_left_out_is_noted(tmp_path):
     notes = []
     a, b = read(tmp_path, "injection,A,B\n0,40,16\n1,#REF!,20\n2,60,24\n3,80,32\n", notes=notes)
     assert (len(a.curve.points), len(b.curve.points)) == (3, 4)
-    assert "taken as oil" in notes[0] and ":3: A: '#REF!' is not a number" in notes[-1]
+    assert "taken as oil" in notes[0] and ":3: A: '#REF!' is not a number" in notes[-2]
+    assert notes[-1].endswith("replaces the curves of A, B")
 
 
 @pytest.mark.parametrize(

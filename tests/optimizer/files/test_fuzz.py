@@ -20,8 +20,9 @@ from gaslift.optimizer import (
 from gaslift.optimizer.files.columns import SheetOptions
 from gaslift.optimizer.files.curve_sheet import load_curves
 from gaslift.optimizer.files.eclipse.deck import load_deck
+from gaslift.optimizer.files.eclipse.tubing import Tubing
 from gaslift.optimizer.files.eclipse.vfp import LiftTables, load_lift_tables
-from gaslift.optimizer.files.well_list import Tubing, load_well_list, with_wells
+from gaslift.optimizer.files.well_list import load_well_list, with_wells
 from gaslift.optimizer.files.well_tests import load_well_tests
 from support.lift_table import DECK, NETWORK_DECK
 from support.pad import pad_field
@@ -87,6 +88,16 @@ READERS = {
     "long.csv": (
         lambda: b"well,injection,oil,water,gor\nA,0,5,4,1\nA,9,8,7,1\nB,0,3,2,\nB,9,6,5,\n",
         read_curves,
+    ),
+    "pairs.csv": (
+        lambda: (
+            b"No,A,,B,\n,Gas,Oil,Gas,Oil\n,kSm3/d,m3/d,,\n1,0,5,0 K,4 STB/d\n2,9,8,9 K,7 STB/d\nTotal,9,13\n"
+        ),
+        read_curves,
+    ),
+    "months.csv": (
+        lambda: b"Field,ID,Year,Month,GL,oil,water\n,,,,Lift gas\nN,W,2024,3,1,2,3\nS,W,2024,May,1,2,3\n",
+        lambda path: load_well_tests(path, pad_field(["N W", "S W"]), note=len, skip_unknown=True),
     ),
     "rows.csv": (lambda: b"well,WHP,0,9 (Mscf/d)\nA,10,5,8\nA,20,3,6\nB,10,1,2\n", read_curves),
 }

@@ -89,7 +89,7 @@ def test_times_to_the_nanosecond(sheet, cell):
 
 
 @pytest.mark.parametrize(
-    "label", ["Total", "Field Total", "SUM", "Average", "Subtotal:", "All wells", "D total"]
+    "label", ["Total", "Field Total", "SUM", "Average", "Subtotal:", "All wells", "D total", "Total E"]
 )
 def test_a_total_is_no_well_wherever_it_stands(sheet, label):
     text = f"{HEAD}\nD,2024-03-01,{RATES}\n{label},2024-03-01,{RATES}\nE,2024-03-02,{RATES}\n"
@@ -143,7 +143,7 @@ def test_wells_of_one_name_in_two_fields_are_two(sheet):
 
 
 def test_a_well_of_the_field_takes_no_tests_of_its_namesake(sheet):
-    with pytest.raises(InputError, match="a well A in each Field of North and South.*'Field=ignore'"):
+    with pytest.raises(InputError, match=r"a well A in each Field of North and South.*'Field=ignore'"):
         sheet.tests(two_fields("North", "South"))
     assert len(sheet.tests(two_fields("North", "South"), Field="ignore")) == 3
     assert len(sheet.tests(two_fields("North", "north"))) == 3

@@ -10,8 +10,9 @@ import pytest
 
 from gaslift.optimizer import InputError
 from gaslift.optimizer.files.columns import SheetOptions
+from gaslift.optimizer.files.eclipse.tubing import Tubing
 from gaslift.optimizer.files.measures import converter, split_header
-from gaslift.optimizer.files.well_list import Tubing, load_well_list
+from gaslift.optimizer.files.well_list import load_well_list
 from gaslift.optimizer.files.well_tests import load_well_tests
 from support.pad import pad_field
 
