@@ -23,9 +23,7 @@ def replay(
     ] = None,
     column: Annotated[
         list[str] | None,
-        typer.Option(
-            help="What a column or tag is, as in 'PT-101=W1.outlet_pressure (barg)' or 'Var=tag'."
-        ),
+        typer.Option(help="What a column or tag is, as in 'PT-101=W1.outlet_pressure (barg)' or 'Var=tag'."),
     ] = None,
     zone: Annotated[
         str | None, typer.Option(help="The zone of times that name none, such as Europe/Oslo.")

@@ -123,17 +123,16 @@ class Columns:
     def _confirm_wells(self) -> None:
         if not self.found["well"].guessed:
             return
-        any_names = self._numbers_rows(self.index("well"))
-        rivals = [
-            index
-            for index in self.unused()
-            if _WELL_LIKE.fullmatch(name_key(self.table.header[index]))
-            or (
-                self.table.holds_names(index)
-                and (any_names or any(map(self.is_well, self.table.texts(index))))
-            )
-        ]
+        rivals = [index for index in self.unused() if self._could_be_wells(index)]
         confirm_guess(self.table, self.found["well"], "well", rivals)
+
+    def _could_be_wells(self, index: int) -> bool:
+        """Against mere row numbers, any column of names could."""
+        if _WELL_LIKE.fullmatch(name_key(self.table.header[index])):
+            return True
+        if not self.table.holds_names(index):
+            return False
+        return self._numbers_rows(self.index("well")) or any(map(self.is_well, self.table.texts(index)))
 
     def _tell_wells_apart(self, field: Field) -> None:
         for column in self._filled:

@@ -181,7 +181,7 @@ def _tags(table: Table, times: Sequence[str], roles: Roles) -> Iterator[Series]:
             rows = rows.with_texts(
                 value, [text and f"{text} {unit.strip('-')}".strip() for text, unit in pairs]
             )
-        unit = units.pop() if len(units) == 1 else split_header(header[value])[1]
+        unit = units.pop() if len(units) == 1 else _unit_in(header[value])
         yield Series(name or "", rows, value, time, found, unit=unit)
 
 
@@ -212,7 +212,6 @@ def _columns(table: Table, times: Sequence[str], well: int | None, owners: Seque
         near = [i for i in bare if i > index][:1] if trailing else [i for i in bare if i < index][-1:]
         unnamed = _marks_of(index, [i for i, owner in marks.items() if not owner], header, values, owners)
         if time := own_time or near or bare:
-            beside = split_header(header[time[0]])[1]  # a row of units may stand over the first of a pair
             yield Series(
                 header[index] if tag == name else in_unit(tag, unit),
                 table,
@@ -221,8 +220,14 @@ def _columns(table: Table, times: Sequence[str], well: int | None, owners: Seque
                 (*own_marks, *unnamed),
                 owners[index] or None,
                 index in again,
-                beside if beside and is_unit(beside) and len(bare) > 1 else None,
+                _unit_in(header[time[0]]) if len(bare) > 1 else None,  # it may stand over the first of a pair
             )
+
+
+def _unit_in(header: str) -> str | None:
+    """Brackets may also hold a remark, as in `Value (avg)`."""
+    unit = split_header(header)[1]
+    return unit if unit and is_unit(unit) else None
 
 
 def _is_time_of_day(header: Sequence[str], index: int, times: Sequence[str]) -> bool:

@@ -182,6 +182,7 @@ def test_units_in_cells_as_a_dashboard_scales_them(read):
 
 def test_the_unit_of_a_column_of_values_is_followed(read):
     assert read(f"time,tag,Value (kSm3/d)\n{T0},A.injection,30\n")[0][1]["injection"] == 30_000
+    assert read(f"time,tag,Value (avg)\n{T0},A.injection,30\n")[0][1]["injection"] == 30
 
 
 ANNOTATIONS = """#group,false,false,true,true,false,false,true,true,true

@@ -28,7 +28,7 @@ def load_curves(
     by_well: dict[str, list[Point]] = {}
     for name, point in zip(one_spelling([point.well for point in points], known, note), points, strict=True):
         by_well.setdefault(name, []).append(point)
-    for name in sums_among(by_well, known):
+    for name in sums_among(by_well, known, by_row="well" not in columns):
         note(
             f"{source}: {name!r} is the sum of other wells, and is not used; if it is a well, give it in a LIST"
         )

@@ -1,6 +1,6 @@
 """Which columns of a sheet of curves could be a well or the lift gas, where no header says so."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 
 from ...errors import InputError
 from ..layout.totals import says_total
@@ -86,16 +86,21 @@ def _follows_the_rate(points: Sequence[Point]) -> bool:
     return False
 
 
-def sums_among(curves: Mapping[str, Sequence[Point]], known: Collection[str]) -> list[str]:
-    """The names whose rates are the sum of those before them, or after them, since the last such sum."""
-    rates = {name: {(each.gas, each.pressure): each.rate for each in own} for name, own in curves.items()}
+def sums_among(curves: Mapping[str, Sequence[Point]], known: Collection[str], by_row: bool) -> list[str]:
+    """The names whose rates are the sum of those before them, or after them, or since the last such sum.
+
+    Rates add up `by_row` where wells stand side by side, and otherwise by lift gas and pressure.
+    """
+    rates: dict[str, dict[Hashable, float]] = {
+        name: {each.line if by_row else (each.gas, each.pressure): each.rate for each in own}
+        for name, own in curves.items()
+    }
     sums: list[str] = []
     for order in (list(rates), list(reversed(rates))):
         everyone, group = _Sum(), _Sum()
         for name in order:
-            if name in sums or (
-                name not in known and (group.equals(rates[name]) or everyone.equals(rates[name]))
-            ):
+            adds_up = group.equals(rates[name]) or everyone.equals(rates[name])
+            if name in sums or (adds_up and name not in known):
                 sums.append(name)
                 group = _Sum()
             else:
@@ -105,18 +110,18 @@ def sums_among(curves: Mapping[str, Sequence[Point]], known: Collection[str]) ->
 
 
 class _Sum:
-    """Of wells' rates, by lift gas and pressure."""
+    """Of wells' rates, point by point."""
 
     def __init__(self) -> None:
-        self._rates: dict[tuple[float, float | None], float] = {}
+        self._rates: dict[Hashable, float] = {}
         self._wells = 0
 
-    def add(self, rates: Mapping[tuple[float, float | None], float]) -> None:
+    def add(self, rates: Mapping[Hashable, float]) -> None:
         self._wells += 1
         for key, rate in rates.items():
             self._rates[key] = self._rates.get(key, 0.0) + rate
 
-    def equals(self, rates: Mapping[tuple[float, float | None], float]) -> bool:
+    def equals(self, rates: Mapping[Hashable, float]) -> bool:
         slack = ROUNDING * max(rates.values())
         return self._wells > 1 and all(
             abs(self._rates.get(key, 0.0) - rate) < slack for key, rate in rates.items()

@@ -95,7 +95,8 @@ def _require_total(columns: Columns, wells: dict[str, Found]) -> None:
     if says_total(header) or not doubtful:
         return
     parts = [*_read_wells(columns, wells), read_part(columns, [header] * len(table.rows), gaps=True)]
-    if header not in sums_among({part.points[0].well: part.points for part in parts if part.points}, ()):
+    curves = {part.points[0].well: part.points for part in parts if part.points}
+    if header not in sums_among(curves, (), by_row=True):
         (column,) = doubtful[0].values()
         other = table.label(column.at)
         raise InputError(

@@ -153,10 +153,10 @@ def owners_of(header: Texts, upper: Texts) -> list[str]:
     # The names are not over their groups' first columns, so the groups must show in the header itself.
     keys = _keys(header)
     starts = [index for index in again if keys[index] == keys[again[0]]]
-    owners = [""] * starts[0]
+    grouped = [""] * starts[0]
     for start, end in pairwise([*starts, len(header)]):
-        owners += [next(filter(None, names[start:end]), "")] * (end - start)
-    return owners
+        grouped += [next(filter(None, names[start:end]), "")] * (end - start)
+    return grouped if all(grouped[index] for index in again) else owners
 
 
 def joined(owner: str, name: str) -> str:

@@ -49,6 +49,7 @@ def read(tmp_path, capsys):
             (wide(f"Lift gas,A,B,{name}", "{gas},{a},{b},{sum}"), name)
             for name in ("Field Total", "SUM", "Pad 7", "Total oil", "Total liquid", "Oil")
         ),
+        (wide("A,,B,,Pad 7\nGL,Oil,GL,Oil,GL,Oil", "{gas},{a},{gas},{b},{made},{sum}"), "Pad 7"),
         (wide("Lift gas,Pad 7,A,B", "{gas},{sum},{a},{b}"), "Pad 7"),
         (wide("Lift gas,A,B,North oil", "{gas},{a},{b},{sum}"), "'North' is the sum"),
         (wide("Lift gas,A,B,Average", "{gas},{a},{b},{mean}"), "Average"),
