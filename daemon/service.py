@@ -89,7 +89,9 @@ class Daemon:
             if config.opcua_server:
                 from .opcua.server import serving
 
-                advice_server = await stack.enter_async_context(serving(config.opcua_server))
+                advice_server = await stack.enter_async_context(
+                    serving(config.opcua_server, core.state.sources.field)
+                )
             self._solver = SolverProcess(config.solver.options())
             stack.callback(self._solver.stop)
             log.info(
@@ -156,9 +158,7 @@ class Daemon:
         while not stop.is_set():
             self._wake.clear()
             now, until = time.time(), time.monotonic() + _SLICE
-            while inbox.durable and time.monotonic() < until:
-                for message in inbox.take_durable():
-                    core.intake.take(message, now)
+            self._take_durable(now, until)
             if core.answer_trip(now):
                 async with self._answering:
                     await self._commit(plan_only=True)
@@ -185,6 +185,12 @@ class Daemon:
                     async with asyncio.timeout(_TICK):
                         await self._wake.wait()
 
+    def _take_durable(self, now: float, until: float) -> None:
+        inbox = self._link.inbox
+        while inbox.durable and time.monotonic() < until:
+            for message in inbox.take_durable():
+                self._core.intake.take(message, now)
+
     async def _wait_for_urgent(self) -> bool:
         """Leave the event loop free for the solver's answer to a trip. Returns whether it came in time."""
         ready = self._core.ready
@@ -208,20 +214,10 @@ class Daemon:
         core, link = self._core, self._link
         async with self._writing:
             self._unwritten.extend(core.journal.take())
-            connection, receipts, publications = (
-                link.connection,
-                link.inbox.take_receipts(),
-                core.publisher.take(ready_made=plan_only),
-            )
+            owed, publications = len(link.inbox.owed), core.publisher.take(ready_made=plan_only)
             if self._unwritten and time.monotonic() >= self._store_retry:
                 await self._write()
-            if connection is not link.connection or connection is None:
-                pass
-            elif self._unwritten:
-                link.inbox.return_receipts(receipts)
-            else:
-                for receipt in receipts:
-                    connection.acknowledge(receipt)
+            link.inbox.acknowledge(owed, stored=not self._unwritten)
             if core.issued.sequence > self._reserved and self._unwritten:
                 # After a restart these numbers would be used again.
                 publications = [each for each in publications if not core.topics.is_advice(each.topic)]
@@ -296,6 +292,7 @@ class Daemon:
 
     def _accept(self, plan: Plan, final: bool) -> None:
         issued, before = self._core.issued, self._core.issued.sequence
+        self._take_durable(time.time(), time.monotonic() + _SLICE)  # a limit may have come with the plan
         self._core.accept(plan, time.time(), final)
         self._wake.set()
         if issued.sequence > before:

@@ -36,7 +36,7 @@ class Snapshot:
     """The latest steps, spikes and gaps, each with its well."""
     rejections: tuple[Rejection, ...]
     faults: Mapping[str, str]
-    """What is wrong with the daemon's own parts, by part: broker, subscription, store, solver, field, sparkplug."""
+    """What is wrong with the daemon's own parts, by part, such as broker, intake, store or solver."""
     messages: Mapping[tuple[str, str], int]
     """By kind and outcome."""
     solves: Mapping[tuple[str, str, str], int]

@@ -18,7 +18,18 @@ _HIGHEST_DRIFT = 100.0
 _ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 _NO_READING = WellReading(0.0)
 _WELL = ("network", "well")
-_PARTS = ("broker", "subscription", "store", "solver", "field", "sparkplug", "nodes", "opcua", "delivery")
+_PARTS = (
+    "broker",
+    "subscription",
+    "store",
+    "solver",
+    "field",
+    "sparkplug",
+    "nodes",
+    "opcua",
+    "delivery",
+    "intake",
+)
 _FLOW = "cubic_meters_per_second"
 
 

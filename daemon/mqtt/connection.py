@@ -30,13 +30,25 @@ class WillRefusedError(BrokerError):
     """The broker turned us away as it would if it could not retain the will, or had no QoS 1."""
 
 
+class Receipt(NamedTuple):
+    """What the broker is owed for a message above QoS 0. Its number means nothing to another connection."""
+
+    connection: "Connection"
+    number: int
+    qos: int
+
+    def acknowledge(self) -> None:
+        """If the connection is lost, the broker sends the message again on the next."""
+        if not self.connection.lost:
+            self.connection._paho.ack(self.number, self.qos)
+
+
 class Incoming(NamedTuple):
     topic: str
     payload: bytes
     retained: bool = False
     redelivered: bool = False
-    receipt: tuple[int, int] | None = None
-    """To be given to `acknowledge`, for a message above QoS 0."""
+    receipt: Receipt | None = None
 
 
 class Limits(NamedTuple):
@@ -145,7 +157,7 @@ class Connection:
             topic = message.topic
         except UnicodeDecodeError:
             topic = ""  # no topic of ours, but it must be acknowledged
-        receipt = (message.mid, message.qos) if message.qos else None
+        receipt = Receipt(self, message.mid, message.qos) if message.qos else None
         self._deliver(
             Incoming(topic, bytes(message.payload), bool(message.retain), bool(message.dup), receipt)
         )
@@ -202,6 +214,10 @@ class Connection:
     async def unsubscribe(self, topic: str) -> None:
         await self._result(self._expect(lambda: self._paho.unsubscribe(topic)[1]))
 
+    async def catch_up(self, below: str) -> None:
+        """Returns once all that the broker has sent so far has arrived: its answer to a request comes after that."""
+        await self.unsubscribe(f"{below}/nothing")
+
     def too_large(self, publication: Publication) -> str | None:
         size = len(publication.topic.encode()) + len(publication.payload) + _HEADERS
         return (
@@ -224,10 +240,6 @@ class Connection:
             for each, outcome in zip(batch, outcomes, strict=True):
                 if refusal := outcome if isinstance(outcome, str) else await outcome:
                     raise BrokerError(f"it did not take {each.topic}: {refusal}")
-
-    def acknowledge(self, receipt: tuple[int, int]) -> None:
-        if not self.lost:
-            self._paho.ack(*receipt)
 
     async def messages(self) -> AsyncIterator[Incoming]:
         """For a connection without `on_message`."""

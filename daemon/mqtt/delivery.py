@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import islice, takewhile
+from math import inf
 from typing import NamedTuple
 
 from ..inputs.topics import Topics
@@ -50,6 +51,10 @@ class Delivery:
         self._retains: bool | None = None
         self._newest: dict[str, Publication] = {}
         self._plan_on_broker = self._slow = False
+        self.last_status = b""
+        """The last that has left."""
+        self.status_sent = -inf
+        """When the last status that the broker took had left, on the monotonic clock."""
 
     def put(self, publications: list[Publication]) -> None:
         self._newest |= {
@@ -137,6 +142,8 @@ class Delivery:
                 self._refuse(barred._replace(publication=each), key)
             else:
                 self._outbox.leaving(each)
+                if each.topic == self._status:
+                    self.last_status = each.payload
                 flying.append((key, each, connection.send(each)))
                 if self._echoes:
                     self._echoes.expect(each)
@@ -155,6 +162,8 @@ class Delivery:
                 self._refuse(_Refused(each, refusal, began + tuning.RETRY_REFUSED), key)
             else:
                 self._taken(key, each, connection)
+                if each.topic == self._status:
+                    self.status_sent = began
         took = time.monotonic() - began
         if len(flying) == 1 and flying[0][1].topic == self._plan:
             self._slow = took > tuning.SLOW_LINK
@@ -214,7 +223,7 @@ class Delivery:
         self._refused[each.topic] = _Refused(each, why, now + wait, size // 2 if large else 0)
 
     async def _tend(self, connection: Connection) -> None:
-        """Try again what was refused, and say how delivery stands."""
+        """Try again what was refused, repeat the status, and say how delivery stands."""
         repeated = time.monotonic()
         while True:
             await asyncio.sleep(tuning.POLL)
@@ -227,11 +236,7 @@ class Delivery:
                 self._refused[its.publication.topic] = _Refused(
                     its.publication, its.why, now + tuning.RETRY_REFUSED
                 )
-            if (
-                not connection.limits.retain
-                and now > repeated + tuning.REPEAT_STATUS
-                and self._status in self._newest
-            ):
+            if now > repeated + tuning.REPEAT_STATUS and self._status in self._newest:
                 repeated, again = now, [*again, self._newest[self._status]]
             self._put_again(again)
             self._report(self._fault(now))
@@ -274,7 +279,7 @@ class Delivery:
             if not (echoes.awaited.keys() & sent.keys()):
                 suspects.clear()
                 continue
-            await connection.unsubscribe(self._topics.make("nothing"))  # its answer comes after every echo
+            await connection.catch_up(self._status)
             missing = echoes.missing(sent)
             # An echo comes at QoS 0, so one may be lost. The second is no chance.
             self._put_again([each for each in missing if each.topic not in suspects])

@@ -9,8 +9,9 @@ class Echoes:
     """Our own advice, as the broker passes it back."""
 
     def __init__(self, topics: Topics) -> None:
-        self._topics, self._status = topics, topics.make("status")
-        self.filters = [self._status, topics.make("plan"), f"{topics.make('setpoint')}/#"]
+        self._topics = topics
+        self.filters = [topics.make("plan"), f"{topics.make('setpoint')}/#"]
+        """The status is always read, to watch the intake."""
         self.awaited: dict[str, Publication] = {}
         self._readable: set[str] = set()
 

@@ -12,9 +12,10 @@ from ..inputs.messages import Message, Refusal
 from ..outgoing import Publication, Status, encode
 from . import tuning
 from .client import keep_connected, open_connection, sign_off
-from .connection import Connection, Incoming
+from .connection import Connection, Incoming, Receipt
 from .delivery import Delivery
 from .inbox import Inbox
+from .intake_watch import IntakeWatch
 
 log = logging.getLogger(__name__)
 
@@ -29,9 +30,10 @@ class Link:
             Inbox(),
             Delivery(core.topics, silent, partial(core.set_fault, "delivery")),
         )
+        self._watch = IntakeWatch(core.topics, self.inbox, self.delivery, partial(core.set_fault, "intake"))
         self.connection: Connection | None = None
         self.subscribed, self.tried = asyncio.Event(), asyncio.Event()
-        self._plan_topic = core.topics.make("plan")
+        self._plan_topic, self._status_topic = core.topics.make("plan"), core.topics.make("status")
         self._wanted = wanted
         core.set_fault("broker", "the broker is not connected yet" if wanted else None)
 
@@ -46,34 +48,34 @@ class Link:
         if overdue := self._core.intake.overdue(time.time()):
             self._take([*overdue], None)
 
-    def _take(self, messages: list[Message | Refusal], receipt: tuple[int, int] | None) -> None:
-        self.inbox.put(messages, receipt)
-        self._wake()
+    def _take(self, messages: list[Message | Refusal], receipt: Receipt | None) -> None:
+        if messages or receipt:
+            self.inbox.put(messages, receipt)
+            self._wake()
 
     def receive(self, incoming: Incoming, from_nodes: bool = False) -> None:
         topic, payload, retained, redelivered, receipt = incoming
+        intake = self._core.intake
         if topic == self._plan_topic and retained and not self.subscribed.is_set():
             self._core.issued.found_on_broker(payload)
-        if (
-            topic.startswith("spBv1.0/")
-            and not from_nodes
-            and topic not in self._core.intake.reader.tags.by_topic
-        ):
-            self._take([], receipt)  # an earlier release subscribed to these on the persistent session
-        elif receipt or not self.delivery.heard(incoming):
-            self._take(list(self._core.intake.decode(topic, payload, retained, redelivered)), receipt)
+        if topic == self._status_topic:
+            self._watch.heard(incoming)
+        # An earlier release subscribed to Sparkplug's topics on the persistent session.
+        unwanted = (
+            topic.startswith("spBv1.0/") and not from_nodes and topic not in intake.reader.tags.by_topic
+        )
+        if unwanted or self.delivery.heard(incoming):
+            self._take([], receipt)
+        else:
+            self._take(list(intake.decode(topic, payload, retained, redelivered)), receipt)
 
     def _offline(self, reason: str) -> Publication:
-        return Publication(
-            self._core.topics.make("status"), encode(Status(state="offline", reasons=[reason]))
-        )
+        return Publication(self._status_topic, encode(Status(state="offline", reasons=[reason])))
 
     def _lost(self, cause: str) -> None:
         config = self._config
         self._core.set_fault("broker", f"the broker at {config.host}:{config.port} is not connected: {cause}")
         self.connection = None
-        # A receipt means nothing to the next connection. The broker sends those messages again.
-        self.inbox.forget_receipts()
         self.tried.set()
 
     async def _session(self) -> None:
@@ -95,6 +97,7 @@ class Link:
             log.info("Connected to the broker at %s:%d", config.host, config.port)
             core.set_fault("broker", None)
             self.delivery.connected(connection)
+            group.create_task(self._watch.run(connection))
             core.repeat()
             self.subscribed.set()
             self.tried.set()

@@ -33,8 +33,12 @@ PLAN_FIRST_FOR = 10.0
 """A new plan goes ahead of waiting setpoints until one has waited this long, so that plans cannot starve them."""
 LATE = 30.0
 """A setpoint that has waited this long makes the status degraded. 10,000 take under ten seconds."""
-REPEAT_STATUS = 60.0
-"""On a broker that retains nothing, so that a new subscriber learns the status."""
+REPEAT_STATUS = 10.0
+"""Its coming back shows that messages reach us. On a broker that retains nothing, it also tells new subscribers."""
+STALLED_AFTER = 5.0
+"""From a status that the broker has taken, without any message at QoS 1. A busy broker needs far less."""
+RECONNECT_STALLED = 60.0
+"""Between new connections for a stall that lasts. Each shows as `offline` for a moment."""
 
 # Queues
 

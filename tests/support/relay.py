@@ -9,9 +9,13 @@ CONNECT, CONNACK, PUBLISH, PUBACK, SUBSCRIBE, DISCONNECT = 1, 2, 3, 4, 8, 14
 
 
 class Relay:
-    """`judge` sees each packet's kind and body, and the connection's packets so far. True from it hangs up."""
+    """`judge` sees each packet's kind and body, and the connection's packets so far. True from it hangs up.
 
-    def __init__(self, port, judge=lambda *_: False, bytes_a_second=None):
+    `change` sees the same and then the whole packet, and gives the bytes to pass on.
+    """
+
+    def __init__(self, port, judge=lambda *_: False, bytes_a_second=None, change=lambda *given: given[-1]):
+        self._change = change
         self._server, self._judge, self._rate = socket.create_server(("127.0.0.1", 0)), judge, bytes_a_second
         self.port, self.connections = self._server.getsockname()[1], []
         threading.Thread(target=self._accept, args=[port], daemon=True).start()
@@ -35,7 +39,7 @@ class Relay:
                     source.shutdown(socket.SHUT_RDWR)
                     break
                 time.sleep(len(body) / self._rate if self._rate else 0)
-                target.sendall(head + body)
+                target.sendall(self._change(head[0] >> 4, body, seen, head + body))
         with suppress(OSError):
             target.shutdown(socket.SHUT_RDWR)
 

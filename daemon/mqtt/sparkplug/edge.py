@@ -44,11 +44,10 @@ class EdgeNode:
     async def _session(self, on_loss: Callable[[str | None], None]) -> None:
         session = ("bdSeq", Type.INT64, next(self._sessions) % 256)
         death = Publication(self._topic("NDEATH"), codec.encode([session], time.time()), retain=False)
-        connection: Connection
 
         def on_command(incoming: Incoming) -> None:
             if incoming.receipt:
-                connection.acknowledge(incoming.receipt)
+                incoming.receipt.acknowledge()
             with suppress(RejectedError):
                 asked = incoming.topic == self._topic("NCMD") and codec.decode(incoming.payload).metrics
                 self._rebirth |= any(

@@ -65,8 +65,15 @@ async def until(condition):
 async def linked(port, standing, **mqtt):
     """Yields a link that publishes `standing` on each connection, as the daemon would, and its delivery fault."""
     core = Core(pad_field())
-    link = Link(MqttConfig(port=port, **mqtt), core, lambda: None)
+    link = Link(MqttConfig(port=port, **mqtt), core, lambda: take_own_status())
     core.repeat = lambda: link.delivery.put(standing)
+
+    def take_own_status():
+        """As the daemon would, and leaving other messages to the test."""
+        while link.inbox.durable and not link.inbox.durable[0][0]:
+            link.inbox.take_durable()
+        link.inbox.acknowledge(len(link.inbox.owed), stored=True)
+
     task = asyncio.create_task(link.run())
     try:
         yield link, lambda: core.snapshot.faults.get("delivery", "")
