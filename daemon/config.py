@@ -87,6 +87,8 @@ class OpcUaConfig(Login):
     url: Annotated[str, Field(strict=True, pattern=r"^opc\.tcp://[^\s@/]+(/\S*)?$")]
     interval: Annotated[Positive, Field(ge=0.05, le=600)] = 1.0
     """Seconds between the server's reports of what has changed."""
+    check_host_name: Flag = True
+    """Whether the server's certificate must name the host in `url`."""
 
 
 class OpcUaServerConfig(Login):

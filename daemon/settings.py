@@ -131,8 +131,8 @@ class Tag(Section):
     time_path: Address | Literal[""] | None = None
     """From the top of the payload, or with a leading dot from beside the value. Likewise `quality_path`."""
     quality_path: Address | None = None
-    good: tuple[str | int | bool, ...] = ()
-    """The marks of good quality, where they are not the usual ones."""
+    good: tuple[str | int | bool | None, ...] = ()
+    """More marks of good quality, beside the usual ones. With null, a value that has no mark is good."""
     node: Address | None = None
     """In place of `topic`: an OPC UA node, as in `ns=2;s=Pad.PT101`."""
     sparkplug: Topic | None = None

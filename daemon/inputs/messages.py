@@ -229,6 +229,8 @@ class Refusal(NamedTuple):
     reason: str
     about: tuple[str, str, str] | None = None
     """For a tag: the kind, id and signal that it is mapped to."""
+    of_value: bool = False
+    """The tag has a new value, which cannot be used. So its last one no longer stands."""
 
 
 def parse_json(payload: bytes, limit: int) -> Any:

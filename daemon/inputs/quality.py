@@ -3,9 +3,15 @@
 import re
 from collections.abc import Collection
 
-_GOOD_WORDS = re.compile(r"(good|ok|valid|normal|true|yes|gut|bon|bueno)(?![a-z]*(?:not|bad))", re.IGNORECASE)
+_GOOD_WORDS = re.compile(r"(good|ok|valid|normal|gut|bon|bueno)(?![a-z]*(?:not|bad))", re.IGNORECASE)
 _NOT_DATA = re.compile(r"good.?no.?data", re.IGNORECASE)
-_UA_SEVERITY = 1 << 30
+_TRUE, _FALSE = ("true", "yes"), ("false", "no")
+
+_UA_SEVERITY, _UA_MEANING, _UA_NO_DATA = 1 << 30, 0xFFFF_0000, 0x00A5_0000
+_UA_FLAGS = 0xC780
+"""Such as "at its high limit". They leave a code's meaning as it is, and come with one of `_UA_FLAGGED`."""
+_UA_FLAGGED = 0xC400
+_UA_PARTS = ("Code", "Symbol", "code", "symbol")
 
 
 def code_of(mark: object) -> int | None:
@@ -19,14 +25,47 @@ def is_opc_good(code: int) -> bool:
     return 192 <= code <= 219
 
 
+def _ua_meaning(code: int) -> int | None:
+    """An OPC UA code without its flags. None for a number that can be no such code."""
+    low = code & ~_UA_MEANING
+    return code & _UA_MEANING if not low or (low & _UA_FLAGGED and not low & ~_UA_FLAGS) else None
+
+
 def is_good(mark: object, good: Collection[object] = (), zero_is_good: bool = False) -> bool:
-    """`good` lists the good marks, if the user has. 0 is bad in OPC DA, but good in OPC UA, PI and IP.21."""
+    """`good` lists the user's marks, which add to the usual ones. 0 is bad in OPC DA, but good in OPC UA, PI and IP.21.
+
+    A list may show that a flag is the other way round: with `false` in it `true` is bad, and with 1 in it 0 is.
+    """
+    if isinstance(mark, dict):
+        return _is_good_status(mark, good)
     text, code = str(mark).strip().casefold(), code_of(mark)
-    if good:
-        return any(text == str(its).casefold() or (code is not None and code == code_of(its)) for its in good)
+    words = {str(its).casefold() for its in good}
+    codes = {its for its in map(code_of, good) if its is not None}
+    if text in words or code in codes:
+        return True
+    if text in _TRUE:
+        return words.isdisjoint(_FALSE) and 0 not in codes
     if code is None:
         return bool(_GOOD_WORDS.match(text) and not _NOT_DATA.match(text))
-    return code == 0 if zero_is_good else is_opc_good(code)
+    if not zero_is_good and code < _UA_SEVERITY:
+        return is_opc_good(code)
+    if (meaning := _ua_meaning(code)) is None or meaning in codes:
+        return meaning is not None
+    speaks_ua = all(_ua_meaning(its) is not None for its in codes)
+    return speaks_ua and meaning < _UA_SEVERITY and meaning != _UA_NO_DATA
+
+
+def _is_good_status(status: dict[object, object], good: Collection[object]) -> bool:
+    """OPC UA's JSON gives a code, a symbol or both, and may leave out those that say Good."""
+    parts = [part for key, part in status.items() if part is not None and key in _UA_PARTS]
+    return not status or any(is_good(str(part), good, zero_is_good=True) for part in parts)
+
+
+def is_ua_fault(mark: object) -> bool:
+    """Whether it can only be an OPC UA status of Bad or Uncertain, whatever key it stands under."""
+    if isinstance(mark, dict):
+        return any(is_ua_fault(str(mark.get(key))) for key in _UA_PARTS)
+    return (code_of(mark) or 0) >= _UA_SEVERITY or str(mark).startswith(("Bad", "Uncertain"))
 
 
 def zero_means_good(codes: Collection[int]) -> bool | None:

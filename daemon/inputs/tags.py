@@ -52,11 +52,11 @@ class Mapped(NamedTuple):
             if not message.values:
                 raise RejectedError(causes(message.refused))
         except RejectedError as error:
-            return self.refusal(topic, str(error))
+            return self.refusal(topic, str(error), of_value=True)
         return message
 
-    def refusal(self, topic: str, reason: str) -> Refusal:
-        return Refusal(topic, "sparkplug" if self.tag.sparkplug else "tag", reason, self.signal)
+    def refusal(self, topic: str, reason: str, of_value: bool = False) -> Refusal:
+        return Refusal(topic, "sparkplug" if self.tag.sparkplug else "tag", reason, self.signal, of_value)
 
     def not_good(self, topic: str, why: str) -> Message:
         """Its signal is then not believed, until a good value comes."""

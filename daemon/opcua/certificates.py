@@ -1,6 +1,8 @@
 """Our certificate, and whom we trust, from the same keys as for MQTT. Files may be PEM or DER."""
 
+from contextlib import suppress
 from datetime import UTC, datetime
+from ipaddress import ip_address
 from pathlib import Path
 
 from cryptography import x509
@@ -53,18 +55,48 @@ class Certificates:
         self.own = own.public_bytes(_DER)
         self.key = key.private_bytes(_DER, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
 
-    def distrust(self, peer: bytes) -> str | None:
-        """Why the peer's certificate is not to be trusted. It must be in `ca_file`, or issued by one that is."""
+    def distrust(self, peer: bytes, host: str | None = None) -> str | None:
+        """Why the peer's certificate is not to be trusted. It must be in `ca_file`, or issued by one that is.
+
+        It must also name `host`, unless it is the only one that is trusted: then no other device could pass.
+        """
         try:
-            # A peer may send its issuers after its own certificate. The second to fourth bytes give its length.
-            theirs = x509.load_der_x509_certificate(peer[: 4 + int.from_bytes(peer[2:4])])
+            theirs = x509.load_der_x509_certificate(without_issuers(peer))
         except ValueError:
             return "it sent no readable certificate"
         if not theirs.not_valid_before_utc <= datetime.now(UTC) <= theirs.not_valid_after_utc:
             return "its certificate has expired, or is not yet valid"
-        if any(theirs == known or _issued(known, theirs) for known in self.trusted):
+        if not any(theirs == known or _issued(known, theirs) for known in self.trusted):
+            return (
+                f"its certificate, for {theirs.subject.rfc4514_string()[:100]}, is not trusted by tls.ca_file"
+            )
+        hosts = _hosts(theirs)
+        if host is None or self.trusted == [theirs] or any(_is_host(host, its) for its in hosts):
             return None
-        return f"its certificate, for {theirs.subject.rfc4514_string()[:100]}, is not trusted by tls.ca_file"
+        return (
+            f"its certificate is for {', '.join(hosts)[:100] or 'no host'}, not {host};"
+            " mend the one or the url, or set opcua.check_host_name to false"
+        )
+
+
+def without_issuers(chain: bytes) -> bytes:
+    """A peer may send its issuers after its own certificate. The third and fourth bytes give its length."""
+    return chain[: 4 + int.from_bytes(chain[2:4])]
+
+
+def _hosts(certificate: x509.Certificate) -> list[str]:
+    try:
+        names = certificate.extensions.get_extension_for_class(x509.SubjectAlternativeName).value
+    except (x509.ExtensionNotFound, ValueError):
+        return []
+    return [*names.get_values_for_type(x509.DNSName), *map(str, names.get_values_for_type(x509.IPAddress))]
+
+
+def _is_host(host: str, named: str) -> bool:
+    with suppress(ValueError):
+        return str(ip_address(host)) == named
+    host, named = host.casefold().rstrip("."), named.casefold().rstrip(".")
+    return named in (host, f"*.{host.partition('.')[2]}")
 
 
 def _issued(authority: x509.Certificate, certificate: x509.Certificate) -> bool:

@@ -12,7 +12,8 @@ from typing import Any
 from asyncua import Server, ua
 from asyncua.crypto.permission_rules import User, UserRole
 
-from ..advice_tags import AdviceTag, advice_tags
+from ...optimizer import Field
+from ..advice_tags import AdviceTag, advice_tags, tags_of
 from ..config import OpcUaServerConfig
 from ..errors import StartError
 from ..snapshot import Snapshot
@@ -46,13 +47,15 @@ class _Door:
             f"{username or ''}\0{password or ''}".encode(), self._login.encode()
         ):
             return None
-        if (
-            self._certificates
-            and self._certificates.trusted
-            and self._certificates.distrust(certificate or b"")
-        ):
-            return None
-        return User(role=UserRole.User)
+        return User(role=UserRole.User) if self._admits_channel(certificate) else None
+
+    def _admits_channel(self, certificate: bytes | None) -> bool:
+        """A channel without security must stay open for discovery. It is the one that has no client certificate."""
+        if self._certificates is None:
+            return True
+        if not certificate:
+            return False
+        return not (self._certificates.trusted and self._certificates.distrust(certificate))
 
 
 class AdviceServer:
@@ -71,7 +74,7 @@ class AdviceServer:
                 or shown[0] is not latest.advice
                 or shown[1:] != (latest.reasons, latest.state, expired)
             ):
-                await self._show(list(advice_tags(latest)), expired)
+                await self._show(latest, expired)
                 shown = latest.advice, latest.reasons, latest.state, expired
             await asyncio.sleep(tuning.POLL)
 
@@ -92,12 +95,20 @@ class AdviceServer:
             await asyncio.sleep(0)
         return self._nodes[name]
 
-    async def _show(self, tags: list[AdviceTag], expired: bool) -> None:
+    async def add_nodes(self, field: Field) -> None:
+        """A client that subscribes to a node before it exists is refused, and few ask again."""
+        for tag in tags_of(field):
+            await self._node(tag.name, tag.kind)
+
+    async def _show(self, snapshot: Snapshot, expired: bool) -> None:
         """No client gets a turn between these writes, so one read never mixes two plans."""
+        tags = list(advice_tags(snapshot))
         for tag in tags:
             await self._node(tag.name, tag.kind)
         names = {tag.name for tag in tags}
         gone = [tag._replace(value=None) for name, (tag, _) in self._shown.items() if name not in names]
+        if snapshot.advice is None:
+            gone = []  # they wait for their first values
         for tag in (*gone, *tags):
             stale = expired and tag.name.startswith(("Wells/", "Networks/"))
             status = (
@@ -122,12 +133,14 @@ class AdviceServer:
 
 
 @asynccontextmanager
-async def serving(config: OpcUaServerConfig) -> AsyncIterator[AdviceServer]:
+async def serving(config: OpcUaServerConfig, field: Field) -> AsyncIterator[AdviceServer]:
     """Raises `StartError` if the port is taken."""
     logging.getLogger("asyncua").setLevel(logging.CRITICAL)
     certificates = Certificates(config.tls, "opcua_server") if config.tls else None
     server: Any = Server(user_manager=_Door(config, certificates))
     await server.init()
+    # asyncua would let a new channel take over a session by its number, even one that the door then refuses.
+    server.iserver.lookup_external_session = lambda _token: None
     server.set_server_name("gaslift")
     server.set_endpoint(
         f"opc.tcp://{f'[{config.host}]' if ':' in config.host else config.host}:{config.port}/"
@@ -140,6 +153,7 @@ async def serving(config: OpcUaServerConfig) -> AsyncIterator[AdviceServer]:
         await server.load_certificate(certificates.own)
         await server.load_private_key(certificates.key)
     advice = AdviceServer(server, await server.register_namespace(NAMESPACE))
+    await advice.add_nodes(field)
     try:
         await server.start()
     except OSError as error:

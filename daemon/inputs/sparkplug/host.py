@@ -40,13 +40,12 @@ class Host:
     """The only thing that it ever publishes is a node's rebirth request."""
 
     def __init__(
-        self, tags: dict[str, dict[str, list[Mapped]]], liveness: dict[tuple[str, str], bool]
+        self, tags: dict[str, dict[str, list[Mapped]]], liveness: dict[tuple[str, str, str], bool]
     ) -> None:
         self.tags = tags
         self._nodes = {"/".join(owner.split("/")[:2]): _Node() for owner in tags}
-        self._good: dict[tuple[str, str], dict[tuple[str, str], bool]] = {}
         self.liveness = liveness
-        """By kind and id, whether all its metrics are good."""
+        """By kind, id and signal, whether its metric is alive and good."""
         self.requests: dict[str, bytes] = {}
         """By topic."""
 
@@ -82,11 +81,7 @@ class Host:
             self.requests[topic] = codec.encode([(REBIRTH, Type.BOOLEAN, True)], now)
 
     def _mark(self, owner: str, metric: str, good: bool) -> None:
-        for mapped in self.tags[owner][metric]:
-            source = mapped.signal[:2]
-            marks = self._good.setdefault(source, {})
-            marks[owner, metric] = good
-            self.liveness[source] = all(marks.values())
+        self.liveness.update((mapped.signal, good) for mapped in self.tags[owner][metric])
 
     def _bury(self, node: _Node, owner: str) -> None:
         for dead in [its for its in node.types if its == owner or its.startswith(f"{owner}/")]:
@@ -169,7 +164,9 @@ class Host:
             value, quality = codec.value_of(metric, node.types[owner][key]), codec.bad_quality(metric)
             why = f"{key}: it is null, or its quality is not good" + f" ({quality})" * bool(quality)
             found = [
-                mapped.refusal(topic, why) if value is None or quality else mapped.read(topic, value)
+                mapped.refusal(topic, why, of_value=True)
+                if value is None or quality
+                else mapped.read(topic, value)
                 for mapped in self.tags[owner][key]
             ]
             self._mark(owner, key, all(isinstance(each, Message) for each in found))

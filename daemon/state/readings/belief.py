@@ -115,7 +115,9 @@ def _judge(gate: _Gate, source: Source, signal: str, value: float, now: float, s
     if value < low or value > high:
         side = f"below {low:.6g}" if value < low else f"above {high:.6g}"
         raise RejectedError(f"{value:.6g} is {side}, the end of its range; check the instrument and its unit")
-    if signal.endswith("pressure") and not value and source.kind != "well":
+    # A well's monitor judges the zero of a gauge at its head.
+    at_wellhead = source.kind == "well" and signal != "bottomhole_pressure"
+    if signal.endswith("pressure") and not value and not at_wellhead:
         raise RejectedError("no absolute pressure is 0")
     # A stopped well's pressures go where they will, and a limit is the plant's word.
     if configured or stopped or not value or signal in LIMIT_KEYS:

@@ -18,6 +18,7 @@ from .belief import Belief, Ground
 _KEYS = frozenset(WellReading._fields)
 _MONITORED = WellReading._fields[2:]
 """The signals that a well's monitor judges together. Any other is only smoothed."""
+_NO_MARKS: Mapping[str, bool] = {}
 
 
 def _moved(new: float | None, old: float | None) -> bool:
@@ -36,8 +37,8 @@ class Readings:
         self.flags: dict[str, frozenset[str]] = {}
         self.heard: dict[Source, float] = {}
         """When each source last sent a measurement, believed or not."""
-        self.vouched: dict[Source, bool] = {}
-        """Sources whose life a protocol reports. Their silence is not staleness, and their death is."""
+        self.vouched: dict[Source, dict[str, bool]] = {}
+        """The signals whose life a protocol reports. Their silence is not staleness, and their death is."""
         self.heard_of: set[tuple[Source, str]] = set()
         """The limits that have come at least once."""
         self.silent: dict[Source, frozenset[str]] = {}
@@ -132,9 +133,16 @@ class Readings:
         meter = self._streams(source).get(name)
         if meter is None or meter.frozen or not self._usable(source, name, but_for):
             return None
-        return (
-            meter if self.vouched.get(source, now - meter.time <= self._stale_after(source, name)) else None
-        )
+        if (marks := self.vouched.get(source)) and name in marks:
+            return meter if marks[name] else None
+        return meter if now - meter.time <= self._stale_after(source, name) else None
+
+    def last_heard(self, source: Source, now: float) -> float:
+        """A signal that is vouched for, and believed, speaks all the time."""
+        for name, alive in self.vouched.get(source, _NO_MARKS).items():
+            if alive and not self._belief.doubted(source, name):
+                return now
+        return self.heard.get(source, -inf)
 
     def level(self, source: Source, name: str, now: float, but_for: Ground | None = None) -> float | None:
         return meter.value if (meter := self.meter(source, name, now, but_for)) else None
@@ -145,8 +153,17 @@ class Readings:
 
     def stale(self, now: float) -> list[Source]:
         """Sources that have reported and then stopped. One that never reported is not stale."""
-        oldest, vouched = now - self._freshness.stale_after, self.vouched
-        return [source for source, time in self.heard.items() if not vouched.get(source, time >= oldest)]
+        oldest = now - self._freshness.stale_after
+        silent = [
+            source for source, time in self.heard.items() if time < oldest > self.last_heard(source, now)
+        ]
+        dead = [source for source, marks in self.vouched.items() if self._has_died(source, marks)]
+        return [*dict.fromkeys([*silent, *dead])]
+
+    def _has_died(self, source: Source, marks: Mapping[str, bool]) -> bool:
+        if all(marks.values()):
+            return False
+        return source in self.heard or any((source, name) in self.heard_of for name in marks)
 
     def expect_moves(self, wells: Set[str], sources: Sources) -> None:
         """These wells have changed for a known cause, and their whole networks will feel it."""
@@ -177,12 +194,15 @@ class Readings:
         heard = self.heard[source]
         if heard > now + self._freshness.future_tolerance:
             heard = self.heard[source] = now  # stored before the host's clock was set back
+        vouched = self.vouched.get(source, _NO_MARKS)
+        if vouched:
+            heard = self.last_heard(source, now)
         stepped, silent, soonest = False, set(), heard - self._soonest
         for stream in self._streams(source).values():
             stepped |= stream.stand(now)
         for name, time in self._times.get(source, {}).items():
             # `on` is a state, which most systems send only when it changes.
-            old = time < soonest and name != "on" and source not in self.vouched
+            old = time < soonest and name != "on" and name not in vouched
             if old and heard - time > self._stale_after(source, name):
                 silent.add(name)
                 self._belief.settle(source, name, "value")

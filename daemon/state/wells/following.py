@@ -145,7 +145,7 @@ class Following:
         self._late.clear()
         for name, lag in self._lags.items():
             source = sources.find("well", name)
-            heard = now if self._readings.vouched.get(source) else self._readings.heard.get(source, -inf)
+            heard = self._readings.last_heard(source, now)
             wait = offer if name in self._pins else patience
             if heard - lag.since >= (
                 min(wait, patience / OVER_LIMIT_HASTE) if source.network in over else wait

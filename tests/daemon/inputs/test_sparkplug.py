@@ -54,16 +54,16 @@ def test_an_alias_keeps_the_births_signed_type(host, raw):
 )
 def test_a_bad_value_makes_its_source_stale_until_a_good_one(host, spoilt):
     assert "not good" in feed(host, "DDATA", payload(2, {"alias": 7, "int_value": 1} | spoilt))[0]
-    assert host.liveness == {("well", "A"): False}
+    assert host.liveness == {("well", "A", "outlet_pressure"): False}
     feed(host, "DDATA", payload(3, {"alias": 7, "int_value": 1}))
-    assert host.liveness == {("well", "A"): True}
+    assert host.liveness == {("well", "A", "outlet_pressure"): True}
 
 
 def test_only_the_death_of_this_session_counts(host):
     feed(host, "NDEATH", payload(None, session(2)))
-    assert host.liveness == {("well", "A"): True}
+    assert host.liveness == {("well", "A", "outlet_pressure"): True}
     feed(host, "NDEATH", payload(None, session(3)))
-    assert host.liveness == {("well", "A"): False}
+    assert host.liveness == {("well", "A", "outlet_pressure"): False}
 
 
 def reading(seq, kilopascals):
@@ -75,7 +75,7 @@ def test_swapped_messages_are_taken_in_their_order(host):
     taken = feed(host, "DDATA", reading(2, 100), START + 1)
     assert [round(each["outlet_pressure"]) for each in taken] == [2, 3, 4]
     list(host.tick(START + 60))
-    assert (host.requests, host.liveness) == ({}, {("well", "A"): True})
+    assert (host.requests, host.liveness) == ({}, {("well", "A", "outlet_pressure"): True})
 
 
 @pytest.mark.parametrize("error", [-3 * 3600, 3 * 3600])
@@ -97,7 +97,7 @@ def test_a_gap_or_an_unknown_alias_asks_once_for_a_rebirth(host, data):
         "spBv1.0/g/NCMD/rtu",
         "Node Control/Rebirth",
     )
-    assert host.liveness == {("well", "A"): False}
+    assert host.liveness == {("well", "A", "outlet_pressure"): False}
 
 
 def test_the_sequence_wraps_and_history_is_not_news(host):
@@ -130,7 +130,7 @@ def quality(code):
 )
 def test_ignitions_quality_codes(host, code, good):
     feed(host, "DDATA", payload(2, {"alias": 7, "int_value": 1} | quality(code)))
-    assert host.liveness == {("well", "A"): good}
+    assert host.liveness == {("well", "A", "outlet_pressure"): good}
 
 
 def test_a_templates_members_are_read_by_their_path_and_a_damaged_one_stops_nothing():

@@ -50,6 +50,21 @@ def test_a_wildcard_carries_the_wells_name(topic, sent):
         ({}, "quality", 192, 0),
         ({"quality_path": "StatusCode"}, "StatusCode", 0, 0x8005_0000),
         ({"quality_path": ".ok", "good": [1]}, "ok", 1, 0),
+        ({"quality_path": "status", "good": [1]}, "status", 1, 0),
+        ({"quality_path": "failed", "good": [False]}, "failed", False, True),
+        ({"quality_path": "Q", "good": ["Substituted"]}, "Q", "Good", "Bad"),
+        ({"quality_path": "Q", "good": [64]}, "Q", 192, 0),
+        ({"quality_path": "Status", "good": [0x4093_0000]}, "Status", 0, 0x4094_0000),
+        ({"quality_path": "Status", "good": [0x4093_0000]}, "Status", 0x4093_0600, 0x8093_0000),
+        ({"quality_path": "Status"}, "Status", 0x0096_0000, 0x00A5_0000),
+        ({"quality_path": "Status"}, "Status", 0x0600, 1500),
+        (
+            {"quality_path": "Status"},
+            "Status",
+            {"Code": 0},
+            {"Code": 0x808C_0000, "Symbol": "BadSensorFailure"},
+        ),
+        ({}, "Status", "Running", "BadSensorFailure"),
     ],
 )
 def test_a_value_of_bad_quality_is_not_believed_until_a_good_one(keys, name, good, bad):
@@ -58,6 +73,79 @@ def test_a_value_of_bad_quality_is_not_believed_until_a_good_one(keys, name, goo
         bench.send("/t", {"v": value, name: mark})
         assert pressures(bench) == {"A": level}
         assert ("its quality is" in " ".join(bench.last("status")["reasons"])) == (level is None)
+
+
+@pytest.mark.parametrize("value", [{"v": 24}, {}], ids=["with a value", "without"])
+@pytest.mark.parametrize(
+    ("keys", "bad"),
+    [
+        ({}, {"StatusCode": 0x808C_0000}),
+        ({"quality_path": "StatusCode.Symbol"}, {"StatusCode": {"Symbol": "BadSensorFailure"}}),
+        ({"quality_path": "StatusCode.Symbol"}, {"StatusCode": {"Code": 0x808C_0000}}),
+        ({"quality_path": "error", "good": [None]}, {"error": "wire break"}),
+    ],
+)
+def test_a_mark_may_be_sent_only_when_it_is_bad(keys, bad, value):
+    bench = Bench(tags=[{"topic": "t", "path": "v", "id": "A"} | WHP | keys])
+    for payload, level in (({"v": 20}, 20), (value | bad, None), ({"v": 20}, 20)):
+        bench.send("/t", payload)
+        assert pressures(bench) == {"A": level}
+        assert ("its quality is" in " ".join(bench.last("status")["reasons"])) == (level is None)
+
+
+def test_a_quality_path_that_finds_nothing_is_named():
+    bench = Bench(tags=[{"topic": "t", "path": "v", "id": "A", "quality_path": "qualty"} | WHP])
+    bench.send("/t", {"v": 20, "quality": "Good"})
+    assert (pressures(bench), "nothing at qualty" in bench.last("rejected")["reason"]) == ({}, True)
+
+
+@pytest.mark.parametrize(
+    "path", ["values['{id}.PV'].v", '$.values["{id}.PV"].v', "['values']['{id}.PV']['v']"]
+)
+def test_a_key_with_a_dot_goes_in_quotes(path):
+    bench = Bench(pad_field("A"), tags=[{"topic": "t", "path": path, "time_path": ".['t.s']"} | WHP])
+    bench.send("/t", {"values": {"A.PV": {"v": 22, "t.s": START - 5}}})
+    assert (pressures(bench), bench.advisor.snapshot.readings["A"].time) == ({"A": 22}, START - 5)
+
+
+def test_a_key_with_a_dot_and_no_quotes_is_explained():
+    bench = Bench(tags=[{"topic": "t", "path": "values.PT1.PV", "id": "A"} | WHP])
+    bench.send("/t", {"values": {"PT1.PV": 22}})
+    assert "['PT1.PV']" in bench.wait().last("rejected")["reason"]
+
+
+def node(bench, name, value, status="Good"):
+    bench.send(f"/$opcua/ns=2;s={name}", {"status": status, "value": value, "time": bench.now})
+
+
+@pytest.mark.parametrize("value", [float("nan"), float("inf"), None, "I/O Timeout", [1, 2]])
+@pytest.mark.parametrize("road", ["node", "topic"])
+def test_a_value_that_is_refused_ends_the_last_one(road, value):
+    address = {"node": "ns=2;s=WHP"} if road == "node" else {"topic": "t", "path": "v"}
+    bench = Bench(tags=[address | {"id": "A"} | WHP])
+    for sent, level in ((21, 21), (value, None), (21, 21)):
+        node(bench, "WHP", sent) if road == "node" else bench.send("/t", {"v": sent})
+        assert pressures(bench) == {"A": level}
+        assert ("of well A is not believed" in " ".join(bench.last("status")["reasons"])) == (level is None)
+
+
+def test_a_live_node_vouches_only_for_itself():
+    bench = Bench(tags=[{"node": "ns=2;s=WHP", "id": "A"} | WHP], freshness={"stale_after": 60})
+    node(bench, "WHP", 21)
+    bench.send("telemetry/well/A", {"injection": 50_000})
+    assert bench.wait(100, 20).last("status")["reasons"] == ["stale injection from well A"]
+    assert bench.advisor.snapshot.readings["A"][2:4] == (None, 21)
+    node(bench, "WHP", None, "BadSensorFailure")
+    assert "stale telemetry from well A" in bench.wait(20).last("status")["reasons"]
+
+
+def test_a_limit_whose_link_is_lost_is_named():
+    tag = {"node": "ns=2;s=Limit", "kind": "network", "id": "pad", "signal": "lift_gas_limit"}
+    node(bench := Bench(tags=[tag]), "Limit", 80_000)
+    bench.send("/$lost/opcua", b"lost")
+    assert bench.wait().last("status")["reasons"] == ["stale telemetry from network pad"]
+    node(bench, "Limit", 80_000)
+    assert bench.wait().last("status")["reasons"] == []
 
 
 def test_a_node_holds_its_value_through_silence_and_is_stale_once_its_server_is_lost():
