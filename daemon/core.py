@@ -39,7 +39,7 @@ class SolveRequest(NamedTuple):
     estimates: Estimates | None = None
     """None while the field rests on earlier ones."""
     urgent: bool = False
-    """The standing advice breaks a limit, so the first plan must not wait."""
+    """The standing advice is well over a limit, so the first plan must not wait for its bound."""
 
 
 class Core:
@@ -128,7 +128,8 @@ class Core:
 
     def repeat(self) -> None:
         """Publish again all that stands."""
-        if self._triggers.basis and not self._triggers.drift.infeasible:
+        basis, limits = self._triggers.basis, self.state.live.with_limits()
+        if basis and not (self._triggers.drift.infeasible or broken_limit(limits, basis.plan)):
             self.issued.repeat()
             self.ready.repeat()
         self._health.published, self._reviewed = False, -inf
@@ -160,10 +161,13 @@ class Core:
     def ready_job(self, now: float) -> ReadyJob | None:
         """Work for the solver while no plan is wanted."""
         idle = self._request is None and self._schedule.cause is None
-        return self.ready.next_job(self.state.clock.read(now)) if idle else None
+        return self.ready.next_job(self.state.clock.read(now), self.state.live.under_limits) if idle else None
 
     def take_ready(self, job: ReadyJob, plan: Plan | None) -> None:
-        self.intake.news |= job is self.ready.urgent
+        if job is self.ready.urgent:
+            self.intake.news = True
+        elif plan and broken_limit(self.state.live.with_limits(), plan):
+            return  # a limit has fallen meanwhile, and the job comes again
         self.ready.take(job, plan, self.issued.advice, self.state.clock.wall)
 
     def work(self, now: float, most_fits: int | None, behind: bool = False) -> bool:
@@ -184,8 +188,12 @@ class Core:
 
     def _review(self, now: float) -> None:
         """Compare the plant with the last solve, renew advice that holds, and say how things stand."""
-        self._reviewed, self.intake.news, state, triggers = now, False, self.state, self._triggers
-        cause = triggers.cause(self._guard.field(self.issued.plan, now), now)
+        state, triggers, news = self.state, self._triggers, self.intake.news
+        self._reviewed, self.intake.news = now, False
+        field = self._guard.field(self.issued.plan, now)
+        cause = triggers.cause(field, self.issued.plan, now)
+        if news and cause is None:
+            self.ready.keep_within(field)
         probe = self._probes.cause(triggers.basis, now) if triggers.basis else None
         self._schedule.want(cause := cause or probe, now)
         failing = self._schedule.failures > 0
@@ -222,7 +230,7 @@ class Core:
         previous = self.issued.plan
         field = self._guard.field(previous, now)
         estimates = None if self._guard.doubt else state.live.estimates()
-        urgent = cause.infeasible and cause != self._triggers.owed
+        urgent = cause.infeasible and not cause.dip and cause != self._triggers.owed
         self._request = SolveRequest(
             field, state.operation(now), previous, cause, state.live.adjustments, estimates, urgent
         )

@@ -69,11 +69,16 @@ METER_SCALE_MATCH = 0.1  # log of a ratio; a reading that keeps its ratio to the
 
 # Limits
 LIMIT_SPANS = (1, 4, 16, 64)  # values averaged; a large change shows in one, a small one in many
-NOISE_MARGIN = 4.0  # deviations of such a mean; noise passes it about once in 30,000 values
+NOISE_MARGIN = (
+    4.0  # deviations under its mean at which a noisy limit is planned; one value in 30,000 is lower
+)
 MOST_LIMIT_NOISE = 0.04  # share; a limit that jumps about by more is really changing
-CUT_AT_ONCE = 0.1  # share; so deep a cut is never noise
+LIMIT_FEW = 6  # values that earn half of that margin; so few may look noisy by chance
 LIMIT_REPEATS = 4  # equal values in a row; then the limit is exact
-LIMIT_STANDS = 3.0  # usual intervals without a new value; then the last one is exact
+LIMIT_STANDS, LIMIT_SILENCE = (
+    3.0,
+    15 * MINUTE,
+)  # usual intervals, or s, without a value; then the last is exact
 OVER_LIMIT, OVER_LIMIT_FOR = 0.03, 2 * MINUTE  # share above a limit, and for how long; past meter noise
 STEADY_USE, TRIM_WAIT = 0.02, 10 * MINUTE  # share, and for how long, before a meter is set against the plan
 TRIM_STEP = 0.015  # share; a smaller correction of a limit would hunt
@@ -84,7 +89,7 @@ ESTIMATES_STAND = 10 * MINUTE  # pressures that brought no new plan for this lon
 # Curves
 FIRST_TEST_FACTOR = 2.5  # either way from the meter or the written curve; less than between any two units
 TESTS_AGREE = 0.35  # share; two tests this close confirm each other
-RESENT_WITHIN = 12 * HOUR  # the same rates without a time are the same test; a new one takes longer
+RESENT_WITHIN = 12 * HOUR  # the very same rates are the same test; a new one takes longer
 TEST_PRESSURES_WITHIN = 6 * HOUR  # a test without pressures takes the gauges' if it is this recent
 MOST_TESTS = 200  # kept in memory for a well; more than any fit uses
 FIRST_ROUND, ROUND_EVERY = HOUR, DAY  # meters are refitted together, so that advice does not chatter

@@ -4,22 +4,24 @@ Each measure is a ratio to its threshold, so 1 means that a solve is due. It is 
 and not against the last reading: noise never adds up, and a slow creep does.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...optimizer import Field, Network, NetworkPlan, Operation, Plan, Well, evaluate
 from ..inputs.messages import limits_of
-from ..tuning import EXACT, FIELD_WIDE, GOR_WEIGHT, KICKOFF_WEIGHT
+from ..tuning import EXACT, FIELD_WIDE, GOR_WEIGHT, KICKOFF_WEIGHT, MOST_LIMIT_NOISE
 
 
 class Drift(NamedTuple):
     ratio: float = 0.0
     trigger: str = ""
     detail: str = ""
+    dip: bool = False
+    """A limit is broken by no more than its noise might."""
 
     @property
     def infeasible(self) -> bool:
@@ -36,37 +38,55 @@ class Basis:
     adjustments: Mapping[str, object]
 
 
+class _Use(NamedTuple):
+    """A limit that the plant can send, and what a plan uses of it."""
+
+    unit: str
+    name: str
+    allowed: float
+    used: float
+
+
 def _change(new: float, old: float) -> float:
     return 0.0 if new == old else 1.0 if inf in (new, old) else abs(new - old) / max(abs(new), abs(old))
 
 
-def _limits(network: Network, planned: NetworkPlan) -> Iterator[tuple[str, str, float, float]]:
-    """Each limit that the plant can send: its unit, name, value, and what the plan uses of it."""
-    yield network.id, "lift_gas_limit", network.lift_gas_limit, planned.lift_gas
+def _paired(units: Iterable[Any], plans: Iterable[Any]) -> Iterator[tuple[Any, Any]]:
+    """Each network, separator or group that has a plan, with that plan."""
+    by_id = {plan.id: plan for plan in plans}
+    return ((unit, by_id[unit.id]) for unit in units if unit.id in by_id)
+
+
+def _limits(network: Network, planned: NetworkPlan) -> Iterator[_Use]:
+    yield _Use(network.id, "lift_gas_limit", network.lift_gas_limit, planned.lift_gas)
     compressed = planned.lift_gas + planned.gas_export
-    yield network.id, "compressor_capacity", network.compressor.capacity, compressed
-    for unit, its in zip(network.all_separators, planned.separators, strict=True):
-        yield unit.id, "liquid_capacity", unit.liquid_capacity, its.liquid
-        yield unit.id, "water_capacity", unit.water_capacity, its.water
-        yield unit.id, "gas_capacity", unit.gas_capacity, its.gas
+    yield _Use(network.id, "compressor_capacity", network.compressor.capacity, compressed)
+    for unit, its in _paired(network.all_separators, planned.separators):
+        yield _Use(unit.id, "liquid_capacity", unit.liquid_capacity, its.liquid)
+        yield _Use(unit.id, "water_capacity", unit.water_capacity, its.water)
+        yield _Use(unit.id, "gas_capacity", unit.gas_capacity, its.gas)
 
 
-def _group_limits(field: Field, plan: Plan) -> Iterator[tuple[str, str, float, float]]:
-    for group, planned in zip(field.groups, plan.groups, strict=True):
+def _group_limits(field: Field, plan: Plan) -> Iterator[_Use]:
+    for group, planned in _paired(field.groups, plan.groups):
         for name in limits_of("group"):
-            yield group.id, name, getattr(group, name), getattr(planned, name.removesuffix("_limit"))
+            yield _Use(group.id, name, getattr(group, name), getattr(planned, name.removesuffix("_limit")))
 
 
 def broken_limit(field: Field, plan: Plan) -> Drift | None:
-    """A limit, as the plant last sent it, that the plan breaks. Limits are exact, so there is no margin."""
-    uses = [limit for pair in zip(field.networks, plan.networks, strict=True) for limit in _limits(*pair)]
-    uses.append(("the interconnector", "sales_limit", field.sales_limit, plan.gas_sale))
-    for unit, name, allowed, used in [*uses, *_group_limits(field, plan)]:
-        if used > allowed + EXACT * max(allowed, 1.0):
-            return Drift(
-                inf, "infeasible", f"{name} of {unit} is {allowed:.6g}, and the advice uses {used:.6g}"
-            )
-    return None
+    """A limit, as the plant last sent it, that the plan breaks. Limits are exact, so there is no margin.
+
+    The plan may be for a part of the field, or for an earlier field file.
+    """
+    uses = [limit for pair in _paired(field.networks, plan.networks) for limit in _limits(*pair)]
+    uses.append(_Use("the interconnector", "sales_limit", field.sales_limit, plan.gas_sale))
+    uses += _group_limits(field, plan)
+    broken = [use for use in uses if use.used > use.allowed + EXACT * max(use.allowed, 1.0)]
+    if not broken:
+        return None
+    unit, name, allowed, used = broken[0]
+    dip = all(use.allowed >= (1 - MOST_LIMIT_NOISE) * use.used for use in broken)
+    return Drift(inf, "infeasible", f"{name} of {unit} is {allowed:.6g}, and the advice uses {used:.6g}", dip)
 
 
 def _curve_change(new: Well, old: Well, outlet: float | None) -> float:
@@ -138,13 +158,13 @@ class DriftMeter:
             return Drift()
         return Drift(change / (self._threshold * share), trigger, f"{what} changed by {change:.1%}")
 
-    def _limit_drift(self, new: tuple[str, str, float, float], old: tuple[str, str, float, float]) -> Drift:
-        if not (change := _change(new[2], old[2])):
+    def _limit_drift(self, new: _Use, old: _Use) -> Drift:
+        if not (change := _change(new.allowed, old.allowed)):
             return Drift()
         return Drift(
             change / self._threshold,
             "capacity",
-            f"{new[1]} of {new[0]} went from {old[2]:.6g} to {new[2]:.6g}",
+            f"{new.name} of {new.unit} went from {old.allowed:.6g} to {new.allowed:.6g}",
         )
 
     def _network(self, network: Network, before: Network, planned: NetworkPlan) -> tuple[Drift, float]:

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator, Sequence
 from math import inf
+from typing import get_args
 
 from ...optimizer import Field, Operation, Plan
 from ...optimizer.fitting import tuning as fitting
@@ -12,7 +13,7 @@ from ..outgoing import ProbeReport, Publisher, iso
 from ..settings import Settings
 from ..state.plant_state import PlantState
 from ..storage.journal import Journal
-from ..storage.records import PROBES, Probe
+from ..storage.records import PROBES, Probe, Witness
 from ..tuning import DAY, MINUTE, MOST_PROBE_REPORTS, PROBE_BARRED_FOR, PROBE_MUST_TEACH, PROBE_REST, TRACKING
 from .drift import Basis, Drift
 
@@ -35,13 +36,14 @@ class Probes:
         self._moved: dict[str, float] = {}
         self._ended: list[tuple[Probe, str, float]] = []
         self._look_again, self._wanted = -inf, False
+        self._patience, self._began = settings.freshness.stale_after, inf
 
     def restore(self, saved: Journal) -> None:
         self.running = {probe.well: probe for probe in saved.one(PROBES) or ()}
 
     def cause(self, basis: Basis, now: float) -> Drift | None:
         """Whether a plan is due, to end the probes or to begin some."""
-        state, wall = self._state, self._state.clock.wall
+        state, wall, self._began = self._state, self._state.clock.wall, min(self._began, now)
         if not state.curves.urgent:
             self._report()
         self.running = {name: probe for name, probe in self.running.items() if name in state.sources.wells}
@@ -69,30 +71,37 @@ class Probes:
             self._wanted = bool(self.options(basis.field, basis.plan, state.operation(now), now))
         return Drift(inf, "probe", "a probe would pay") if self._wanted else None
 
-    def _witness(self, name: str, now: float) -> tuple[float, bool] | None:
-        """The latest reading of the well's gauge, or else of its liquid meter, and whether it is the gauge."""
-        source = Source("well", self._state.sources.network_of(name).id, name)
-        for signal in ("bottomhole_pressure", "liquid"):
-            if meter := self._state.readings.meter(source, signal, now):
-                return meter.last, signal != "liquid"
+    def _source(self, name: str) -> Source:
+        return self._state.sources.find("well", name)
+
+    def _witness(self, name: str, now: float) -> tuple[Witness, float] | None:
+        """The well's gauge, or else its liquid meter, with its latest reading."""
+        for signal in get_args(Witness):
+            if meter := self._state.readings.meter(self._source(name), signal, now):
+                return signal, meter.last
         return None
 
     def _trouble(self, probe: Probe, now: float) -> str | None:
-        name, wells, witness = probe.well, self._state.wells, self._witness(probe.well, now)
-        if "slugging" in self._state.readings.flags.get(name, ()):
+        """A probe is judged by the signal that it began with, since no other has a reading from before the step."""
+        readings, source = self._state.readings, self._source(probe.well)
+        if "slugging" in readings.flags.get(probe.well, ()):
             return "is slugging"
-        if witness is None:
-            return "has no working gauge or meter"
-        share = witness[0] / (probe.reading or inf)
-        if witness[1]:
-            reservoir = self._state.sources.wells[name].reservoir_pressure or 0.0
-            drawdown = (
-                reservoir - probe.reading
-                if reservoir > probe.reading
-                else fitting.USUAL_DRAWDOWN * probe.reading
-            )
-            share = 1 - (witness[0] - probe.reading) / drawdown
-        return "is losing flow" if share < fitting.PROBE_LOST_FLOW or not wells.flows(name) else None
+        if meter := readings.meter(source, probe.signal, now):
+            weak = self._share_of_flow(probe, meter.last) < fitting.PROBE_LOST_FLOW
+        elif readings.ever_heard(source, probe.signal) or now - self._began >= self._patience:
+            return f"has lost its {'liquid meter' if probe.signal == 'liquid' else 'gauge'}"
+        else:
+            weak = False  # the daemon has just restarted
+        return "is losing flow" if weak or not self._state.wells.flows(probe.well) else None
+
+    def _share_of_flow(self, probe: Probe, reading: float) -> float:
+        if probe.signal == "liquid":
+            return reading / (probe.reading or inf)
+        reservoir = self._state.sources.wells[probe.well].reservoir_pressure or 0.0
+        usual = fitting.USUAL_DRAWDOWN * probe.reading
+        return 1 - (reading - probe.reading) / (
+            reservoir - probe.reading if reservoir > probe.reading else usual
+        )
 
     def _learn(self, wall: float) -> None:
         for name in self.running:
@@ -115,7 +124,7 @@ class Probes:
             )
             there = at and abs(at.injection - well.injection) <= TRACKING * well.injection
             if rested and free and calm and there and (witness := self._witness(name, now)):
-                noises[name] = fitting.GAUGE_NOISE if witness[1] else fitting.METER_NOISE
+                noises[name] = fitting.METER_NOISE if witness[0] == "liquid" else fitting.GAUGE_NOISE
         most = (
             settings.wells
             if operation.moves.max_moves is None
@@ -153,10 +162,10 @@ class Probes:
         ]
         self.running, self.ending, self.troubled = {}, None, set()
         for step in steps:
-            reading = (self._witness(step.well, now) or (0.0,))[0]
+            signal, reading = self._witness(step.well, now) or ("liquid", 0.0)
             slope = slope_at(state.curves.fits[step.well], step.home, step.rate)
             self.running[step.well] = Probe(
-                step.well, step.home, step.rate, wall, reading, step.price, *slope
+                step.well, step.home, step.rate, wall, reading, step.price, *slope, signal
             )
         self._journal.put(PROBES, list(self.running.values()))
 

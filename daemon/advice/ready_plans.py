@@ -1,7 +1,7 @@
 """A checked plan for each loss of compression, made while the solver is idle and kept for when it happens."""
 
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from math import inf
 from typing import NamedTuple
@@ -90,17 +90,24 @@ class ReadyPlans:
     def repeat(self) -> None:
         self._publisher.send_all([*self._retained.values()])
 
-    def next_job(self, now: float) -> ReadyJob | None:
+    def keep_within(self, limits: Field) -> None:
+        """A cut that the standing plan does not feel may still break one that asks more of that network."""
+        for key in [key for key, ready in self._plans.items() if broken_limit(limits, ready.plan)]:
+            del self._plans[key]
+            self._clear(key)
+            self._waiting += [] if key in self._waiting else [key]
+
+    def next_job(self, now: float, under_limits: Callable[[Field], Field]) -> ReadyJob | None:
         if (basis := self._basis) is None:
             return None
         if now >= self._due:
             self._waiting, self._due = deque(self._keys), now + READY_VALID_FOR / 2
         if not self._waiting:
             return None
-        name, share = self._waiting[0]
-        at = next(at for at, network in enumerate(basis.field.networks) if network.id == name)
-        capacity = share * losses.rated(basis.field.networks[at], basis.plan.networks[at])
-        part = losses.part_with_loss(basis.field, basis.plan, basis.operation, name, capacity)
+        (name, share), field = self._waiting[0], under_limits(basis.field)
+        at = next(at for at, network in enumerate(field.networks) if network.id == name)
+        capacity = share * losses.rated(field.networks[at], basis.plan.networks[at])
+        part = losses.part_with_loss(field, basis.plan, basis.operation, name, capacity)
         return ReadyJob((name, share), basis, capacity, part)
 
     def take(self, job: ReadyJob, plan: Plan | None, advice: Advice | None, wall: float) -> None:

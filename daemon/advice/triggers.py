@@ -2,11 +2,11 @@
 
 from math import inf
 
-from ...optimizer import Field, Well
+from ...optimizer import Field, Plan, Well
 from ..settings import Settings
 from ..state.plant_state import PlantState
 from ..tuning import HELD_CREEP, HELD_CREEP_AFTER, HELD_MOVE
-from .drift import Basis, Drift, DriftMeter
+from .drift import Basis, Drift, DriftMeter, broken_limit
 
 
 class Triggers:
@@ -27,7 +27,7 @@ class Triggers:
         return self._meter.basis if self._meter else None
 
     def solved(self, basis: Basis, now: float) -> None:
-        self.owed = None
+        self.owed = self._state.limits.freed = None
         moves, changes = self._moves, basis.plan.changes
         capped = moves.max_moves is not None and len(changes) >= max(moves.max_moves, 1)
         started = moves.max_step is not None and any(each.advised_on > each.current_on for each in changes)
@@ -36,14 +36,18 @@ class Triggers:
         self._meter, self._solved = DriftMeter(basis, self._threshold), now
         self._follow_up = now + moves.interval if held_back else inf
 
-    def cause(self, field: Field, now: float) -> Drift | None:
-        self.drift = self._meter.measure(field) if self._meter else Drift()
+    def cause(self, field: Field, standing: Plan | None, now: float) -> Drift | None:
         if self._meter is None:
-            return self.first_cause
+            broken = broken_limit(field, standing) if standing else None
+            self.drift = broken or Drift()
+            return broken or self.first_cause
+        self.drift = self._meter.measure(field)
         if self.owed and not self.drift.infeasible:
             return self.owed
         if self.drift.ratio >= 1:
             return self.drift
+        if freed := self._state.limits.freed:
+            return Drift(inf, "capacity", f"{freed[1]} of {freed[0].id} is no longer noisy")
         basis, state, positions = self._meter.basis, self._state, self._state.wells.positions
         before, overrides = basis.operation.overrides, state.overridden()
         for name in sorted(overrides.keys() | before.keys()):

@@ -109,6 +109,7 @@ class FittedCurves:
 
     def tests_changed(self, well: str, new: list[WellTest]) -> None:
         self._new_tests += len(new)
+        self._journal.put(FIT, None, well)  # a correction leaves the count of tests as it was
         if well not in self.urgent:
             self.predictions.extend(its for test in new if (its := predict_test(self.fits[well], test)))
         self.urgent.setdefault(well, []).extend(new)

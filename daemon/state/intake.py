@@ -2,14 +2,17 @@
 
 from collections import Counter, deque
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from math import inf
+from typing import Any
 
 from ...optimizer.fitting import SignalEvent, Verdict, WellTest
 from ..inputs.messages import TELEMETRY, Message, Refusal, RejectedError, causes, decode
 from ..inputs.sources import MARKET, Sources
 from ..inputs.tag_reader import TagReader
 from ..inputs.tags import TagMap
-from ..outgoing import Publisher, Rejection, verdict_message
+from ..outgoing import Publisher, Rejection, iso, verdict_message
 from ..settings import Settings
 from ..storage.journal import Journal
 from ..tuning import REJECTIONS_PER_SECOND, TEST_PRESSURES_WITHIN
@@ -67,7 +70,8 @@ class Intake:
 
     def _vouch(self) -> None:
         state, liveness = self._state, self.reader.liveness
-        state.readings.vouched |= {state.sources.find(*name): alive for name, alive in liveness.items()}
+        for (kind, name, signal), alive in liveness.items():
+            state.readings.vouched.setdefault(state.sources.find(kind, name), {})[signal] = alive
         liveness.clear()
 
     def take(self, message: Message | Refusal, now: float) -> None:
@@ -75,6 +79,7 @@ class Intake:
         if isinstance(message, Refusal):
             self.counts[message.kind, "rejected"] += 1
             self._refuse(message, message.reason)
+            self._doubt(message, now)
             return
         try:
             outcome, news = self._apply(message, now)
@@ -86,6 +91,13 @@ class Intake:
         self.counts[message.kind, outcome] += 1
         if news:
             self.news, self.last_news = True, now
+
+    def _doubt(self, refusal: Refusal, now: float) -> None:
+        if refusal.about and refusal.of_value:
+            kind, name, signal = refusal.about
+            with suppress(RejectedError):  # it may have left the field while this waited
+                source, why = self._state.sources.find(kind, name), refusal.reason.removeprefix(f"{signal}: ")
+                self._state.belief.dispute(source, signal, "value", why, now)
 
     def _refuse(self, message: Message | Refusal, reason: str) -> None:
         second = int(self._state.clock.steady)
@@ -149,30 +161,36 @@ class Intake:
         return taken
 
     def _test(self, message: Message, now: float) -> bool:
-        state, well, values = self._state, message.id, dict(message.values)
+        state, well, values = self._state, message.id, message.values
         state.sources.find("well", well)
         if message.time is None and message.retained:
             raise RejectedError("a retained test needs a time")
         self._not_ahead(message)
         time = state.tests.free_time(well, state.clock.wall) if message.time is None else message.time
         if values.get("withdrawn"):
-            state.tests.check_withdrawal(well, time)
             for test in (gone := state.tests.withdraw(well, time)):
                 self._tell(Verdict(test, "rejected", "it was withdrawn"))
                 state.curves.tests_changed(well, [])
             return bool(gone)
-        reading = state.readings.wells.get(well)
-        if reading and state.wells.flows(well) and abs(reading.time - time) <= TEST_PRESSURES_WITHIN:
-            values.setdefault("outlet_pressure", reading.outlet_pressure)
-            values.setdefault("supply_pressure", reading.supply_pressure)
-        test = WellTest(well, time, **values)
-        if state.tests.is_known(test, message.time is not None, message.retained or message.redelivered):
+        test, dated = WellTest(well, time, **values), message.time is not None
+        if earlier := state.tests.repeats(test, dated, message.retained or message.redelivered):
+            if dated and earlier.time != time:
+                self._refuse(
+                    message, f"its values are those of the test of {iso(earlier.time)}, which counts once"
+                )
             return False
-        outcome = state.tests.take(test, state.sources, state.readings, now)
+        gauges = {name: value for name, value in self._gauges_at(well, time).items() if name not in values}
+        outcome = state.tests.take(replace(test, **gauges), tuple(gauges), state.sources, state.readings, now)
         if isinstance(outcome, Verdict):
             self._tell(outcome)
         state.curves.tests_changed(well, [] if isinstance(outcome, Verdict) else outcome)
         return True
+
+    def _gauges_at(self, well: str, time: float) -> dict[str, Any]:
+        reading = self._state.readings.wells.get(well)
+        if reading and self._state.wells.flows(well) and abs(reading.time - time) <= TEST_PRESSURES_WITHIN:
+            return {"outlet_pressure": reading.outlet_pressure, "supply_pressure": reading.supply_pressure}
+        return {}
 
     def _tell(self, verdict: Verdict) -> None:
         well, message = verdict.test.well, verdict_message(verdict)

@@ -15,6 +15,8 @@ class Limits:
         self.sources, self._journal = sources, journal
         self._sent: dict[tuple[Source, str], SentValue] = {}
         self._noisy: dict[tuple[Source, str], NoisyLimit] = {}
+        self.freed: tuple[Source, str] | None = None
+        """A limit that has turned out to be exact, since the last plan left a margin under it."""
 
     def restore(self, saved: Journal) -> None:
         self._sent = {(sent.source, sent.name): sent for sent in saved.each(SENT_VALUE).values()}
@@ -44,9 +46,12 @@ class Limits:
 
     def take(self, source: Source, name: str, value: float, time: float, now: float) -> bool:
         """Set a limit or price. Returns whether that is news."""
-        standing = self.in_force(source, name)
-        if source != MARKET:
-            value = self._noisy.setdefault((source, name), NoisyLimit()).take(value, standing, now)
+        if source == MARKET:
+            return self._set(source, name, value, time)
+        limit, standing = self._noisy.setdefault((source, name), NoisyLimit()), self.in_force(source, name)
+        was_noisy, value = limit.noisy, limit.take(value, standing, now)
+        if was_noisy and not limit.noisy and value > standing:
+            self.freed = source, name
         return self._set(source, name, value, time)
 
     def _set(self, source: Source, name: str, value: float, time: float) -> bool:
@@ -60,7 +65,9 @@ class Limits:
 
     def review(self, now: float) -> set[Source]:
         """Returns the sources of limits that were taken for noise, and have since stood."""
-        words = ((key, noisy.last_word(now)) for key, noisy in self._noisy.items())
-        return {
-            key[0] for key, word in words if word is not None and self._set(*key, word, self._sent[key].time)
-        }
+        changed = set()
+        for key, limit in self._noisy.items():
+            if (word := limit.last_word(now)) is not None and self._set(*key, word, self._sent[key].time):
+                self.freed = key
+                changed.add(key[0])
+        return changed

@@ -8,7 +8,7 @@ from ...optimizer import Field, Flowline, GridCurve, Network, NetworkPlan, Table
 from ...optimizer.fitting.totals import Correction, corrected, scaled
 from ..inputs.messages import limits_of
 from ..inputs.sources import MARKET, Source, Sources
-from ..storage.records import FlowingPressures
+from ..storage.records import FlowingPressures, Taught
 from ..tuning import MARGIN_RESOLUTION, PRESSURE_RESOLUTION
 from .fitted_curves import FittedCurves
 from .limits import Limits
@@ -109,6 +109,16 @@ class LiveField:
             self._water_margins[separator] = share
             self._touched_plants.add(separator.network)
 
+    def taught(self, network: Network) -> Taught:
+        corrections = {well.id: its for well in network.wells if (its := self.corrections.get(well.id))}
+        margins = {unit.id: its for unit, its in self._water_margins.items() if unit.network == network.id}
+        return Taught(corrections, margins)
+
+    def resume(self, network: Network, taught: Taught) -> None:
+        self.correct({well.id: its for well in network.wells if (its := taught.corrections.get(well.id))})
+        for unit, share in taught.water_margins.items():
+            self._water_margins[Source("separator", network.id, unit)] = share
+
     def learn_lines(self, network: str, lines: tuple[Flowline, ...]) -> None:
         if lines != self._lines.get(network):
             self._lines[network] = lines
@@ -154,6 +164,10 @@ class LiveField:
         field = self._with_market(self.field) if self._touched_market else self.field
         networks = (self._limited(its) if its.id in self._touched_plants else its for its in field.networks)
         return replace(field, networks=tuple(networks))
+
+    def under_limits(self, earlier: Field) -> Field:
+        """An earlier field, with today's limits and prices."""
+        return replace(self._with_market(earlier), networks=tuple(map(self._limited, earlier.networks)))
 
     def estimates(self) -> Estimates:
         return Estimates(

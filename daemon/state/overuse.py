@@ -6,6 +6,8 @@ from math import inf, sqrt
 
 from ...optimizer import Network, NetworkPlan
 from ..inputs.sources import Source, Sources
+from ..storage.journal import Journal
+from ..storage.records import TRIMS, Trim
 from ..tuning import (
     BELOW_ZERO,
     DEEPEST_TRIM,
@@ -31,15 +33,25 @@ class _Use:
 
 
 class Overuse:
-    def __init__(self, readings: Readings, limits: Limits) -> None:
-        self._readings, self._limits = readings, limits
+    def __init__(self, readings: Readings, limits: Limits, journal: Journal) -> None:
+        self._readings, self._limits, self._journal = readings, limits, journal
+        self._awaited: dict[Key, float] = {}
+        """Stored trims whose meters have not spoken since the restart, and since when they have been waited for."""
         self._uses: dict[Key, _Use] = {}
         self.alarms: set[Key] = set()
         self.trims: dict[Key, float] = {}
         """The share of a limit that the plan may use, because the meter reads that much more than the plan."""
 
+    def restore(self, saved: Journal) -> None:
+        stored = (trim for trim in saved.one(TRIMS) or () if trim.source in self._limits.sources)
+        self.trims = {(trim.source, trim.name): trim.share for trim in stored}
+        self._awaited = dict.fromkeys(self.trims, inf)
+
+    def save(self) -> None:
+        self._journal.put(TRIMS, [Trim(*key, share) for key, share in self.trims.items()])
+
     def adopt(self, sources: Sources) -> None:
-        for key in [key for key in self._uses if key[0] not in sources]:
+        for key in [key for key in (*self._uses, *self.trims) if key[0] not in sources]:
             self._forget(key)
 
     def _forget(self, key: Key) -> None:
@@ -50,6 +62,10 @@ class Overuse:
     def review(self, network: Network, plan: NetworkPlan, moving: bool, now: float) -> None:
         """`moving` is for a network with a well that is not where the plan has it."""
         for key, planned, measured in self._measure(network, plan, now):
+            since = min(self._awaited.pop(key, -inf), now)
+            if measured is None and now - since < TRIM_WAIT:
+                self._awaited[key] = since
+                continue
             if measured is None or (limit := self._limits.in_force(*key)) == inf:
                 self._forget(key)
                 continue

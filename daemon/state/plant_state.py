@@ -38,7 +38,7 @@ class PlantState:
         self.readings = Readings(field.units, settings.freshness, self.belief)
         self.limits, self.overrides, self.pipes = Limits(sources, journal), Overrides(journal), Pipes(journal)
         self.wells = WellStates(self.readings, self.belief, self.curves.fits, settings, journal)
-        self.overuse = Overuse(self.readings, self.limits)
+        self.overuse = Overuse(self.readings, self.limits, journal)
         self.live = LiveField(
             sources, self.readings, self.limits, self.overuse, self.curves, self.pipes, self.wells.pressures
         )
@@ -46,7 +46,15 @@ class PlantState:
         self._surveyed: dict[str, float] = {}
 
     def restore(self, saved: Journal) -> None:
-        for part in (self.tests, self.curves, self.limits, self.overrides, self.pipes, self.learning):
+        for part in (
+            self.tests,
+            self.curves,
+            self.limits,
+            self.overrides,
+            self.pipes,
+            self.overuse,
+            self.learning,
+        ):
             part.restore(saved)
         self.readings.restore(saved, self.sources)
         self.wells.restore(saved)
@@ -64,6 +72,7 @@ class PlantState:
     def save(self) -> None:
         """Note what changes too often to be stored each time."""
         self.pipes.save()
+        self.overuse.save()
         self.curves.save()
         self._journal.put(READINGS, dict(self.readings.wells))
         self._journal.put(

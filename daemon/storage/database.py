@@ -2,7 +2,7 @@
 
 import json
 import sqlite3
-from dataclasses import asdict, fields
+from dataclasses import astuple, fields
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +16,10 @@ from ..outgoing import encode
 from ..tuning import DAY, HOUR, MOST_HISTORY, TESTS_ALWAYS_KEPT
 from .journal import Journal
 from .migrations import MIGRATIONS
-from .records import FACTS
+from .records import FACTS, KnownTest
 
 APPLICATION_ID = 0x67736C66
-_TEST_COLUMNS = tuple(column.name for column in fields(WellTest))
+_TEST_COLUMNS = ", ".join(["standing", "gauged", "last_sent", *(column.name for column in fields(WellTest))])
 
 
 def _named(data: Any) -> Any:
@@ -33,6 +33,14 @@ def _named(data: Any) -> Any:
 
 def _text(data: Any) -> str:
     return (data if isinstance(data, bytes) else encode(_named(data))).decode()
+
+
+def _test_row(known: KnownTest) -> tuple[Any, ...]:
+    return known.standing, " ".join(known.gauged), known.last_sent, *astuple(known.test)
+
+
+def _known_test(standing: Any, gauged: str, last_sent: float | None, *values: Any) -> KnownTest:
+    return KnownTest(WellTest(*values), standing, tuple(gauged.split()), last_sent)
 
 
 class Store:
@@ -103,8 +111,7 @@ class Store:
         # A kind that only a later release knows stays in the database, unread.
         rows = db.execute("SELECT * FROM facts")
         facts = {(kind, key): readers[kind](data) for kind, key, data in rows if kind in readers}
-        rows = db.execute(f"SELECT standing, {', '.join(_TEST_COLUMNS)} FROM tests ORDER BY rowid")
-        tests = [(WellTest(*row), standing) for standing, *row in rows]
+        tests = [_known_test(*row) for row in db.execute(f"SELECT {_TEST_COLUMNS} FROM tests ORDER BY rowid")]
         plans = db.execute(
             "SELECT * FROM audit WHERE kind = 'plan' ORDER BY rowid DESC LIMIT ?", (MOST_HISTORY,)
         )
@@ -123,11 +130,8 @@ class Store:
                 "REPLACE INTO facts VALUES (?, ?, ?)",
                 [(*key, _text(data)) for key, data in facts if data is not None],
             )
-            columns = (
-                f"(standing, {', '.join(_TEST_COLUMNS)}) VALUES (:standing, :{', :'.join(_TEST_COLUMNS)})"
-            )
-            tests = (asdict(test) | {"standing": standing} for test, standing in journal.tests)
-            db.executemany(f"REPLACE INTO tests {columns}", tests)
+            for row in map(_test_row, journal.tests):
+                db.execute(f"REPLACE INTO tests ({_TEST_COLUMNS}) VALUES ({', '.join('?' * len(row))})", row)
             db.executemany(
                 "INSERT INTO audit VALUES (?, ?, ?)",
                 [(time, kind, _text(data)) for time, kind, data in journal.audit],

@@ -3,14 +3,13 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...optimizer.fitting import WellTest
-from .records import Fact, Record, Standing
+from .records import Fact, KnownTest, Record
 
 
 @dataclass
 class Journal:
     facts: dict[tuple[str, str], Any] = field(default_factory=dict)
-    tests: list[tuple[WellTest, Standing]] = field(default_factory=list)
+    tests: list[KnownTest] = field(default_factory=list)
     audit: list[tuple[float, str, Any]] = field(default_factory=list)
 
     def __bool__(self) -> bool:

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from ...optimizer import Well
-from ...optimizer.fitting import LiveReading, Prediction
+from ...optimizer.fitting import LiveReading, Prediction, WellTest
 from ...optimizer.fitting.lines import LineFit
-from ...optimizer.fitting.totals import TotalMeter
+from ...optimizer.fitting.totals import Correction, TotalMeter
 from ..inputs.sources import Source
 
 Record = TypeVar("Record")
@@ -78,6 +78,17 @@ Standing = Literal["used", "waiting", "withdrawn"]
 """Of a well test: in the fit, waiting for another to confirm it, or corrected or taken back."""
 
 
+class KnownTest(NamedTuple):
+    """A well test, and how it came. These have a table of their own."""
+
+    test: WellTest
+    standing: Standing
+    gauged: tuple[str, ...] = ()
+    """The pressures that were not sent with it, and may have been taken from the well's gauges."""
+    last_sent: float | None = None
+    """The time of its latest repeat."""
+
+
 class Branch(NamedTuple):
     """The fall in squared pressure between the compressor and a unit, and the squared flows it was seen at."""
 
@@ -102,8 +113,27 @@ class Learned(NamedTuple):
     lines: dict[str, tuple[str, LineFit]]
 
 
+class Taught(NamedTuple):
+    """What plans take from the total meters: factors by well, and by separator the water capacity left free."""
+
+    corrections: dict[str, Correction]
+    water_margins: dict[str, float]
+
+
+class Trim(NamedTuple):
+    """The share of a limit that plans may use, because its meter reads more than they predict."""
+
+    source: Source
+    name: str
+    share: float
+
+
+Witness = Literal["bottomhole_pressure", "liquid"]
+"""The signals that a probe can be judged by, the better first."""
+
+
 class Probe(NamedTuple):
-    """A well that is stepped from `home` to `rate`, with its gauge's reading and its curve's slope before."""
+    """A well that is stepped from `home` to `rate`, with the `reading` of its `signal` and its slope before."""
 
     well: str
     home: float
@@ -113,6 +143,7 @@ class Probe(NamedTuple):
     price: float
     slope: float
     margin: float
+    signal: Witness
 
 
 @dataclass(frozen=True)
@@ -130,10 +161,12 @@ METER_READINGS = Fact("live", list[LiveReading])
 SENT_VALUE = Fact("limit", SentValue)
 # One for each network
 LEARNED = Fact("learned", Learned)
+TAUGHT = Fact("taught", Taught)
 # One for the field
 PROBES = Fact("probes", list[Probe])
 READINGS = Fact("readings", dict[str, WellReading])
 PRESSURES = Fact("pressures", dict[str, FlowingPressures])
+TRIMS = Fact("trims", list[Trim])
 PIPES = Fact("pipes", list[Branch])
 PREDICTIONS = Fact("predictions", list[Prediction])
 NEWCOMERS = Fact("newcomers", list[str])

@@ -88,13 +88,22 @@ def scaled(curve: Curve, factor: float) -> Curve:
 class Reconciliation:
     """One network's. Give it samples in order of time."""
 
-    def __init__(self, network: Network, units: Units, meters: Mapping[tuple[str, str], TotalMeter]) -> None:
+    def __init__(
+        self,
+        network: Network,
+        units: Units,
+        meters: Mapping[tuple[str, str], TotalMeter],
+        corrections: Mapping[str, Correction] | None = None,
+    ) -> None:
+        """`meters` and `corrections` are where an earlier one left off."""
         self._network, self._units, self.upstream = network, units, upstream(network)
         self.meters = {key: meter for key, meter in meters.items() if meter.unit in self.upstream}
         self.bias = Estimate(0.0, tuning.SHARED_BIAS[0] ** 2)
         """The logarithm of true liquid over tested, for all its wells."""
         count = len(network.wells)
         self._factors, self._applied = np.ones((2, count, 3))
+        for i, well in enumerate(network.wells):
+            self._factors[i] = self._applied[i] = (corrections or {}).get(well.id, Correction())
         self._flows = np.zeros((count, 4))
         self._undropped: dict[tuple[str, str], float] = {}
         """When each meter was last known to be no lower than the plan has it."""

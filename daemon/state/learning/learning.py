@@ -12,7 +12,7 @@ from ....optimizer.fitting.tuning import NEARLY_BINDS, TOTAL_RESOLUTION
 from ...inputs.sources import Source, Sources
 from ...outgoing import Outcome, Reconciled
 from ...storage.journal import Journal
-from ...storage.records import LEARNED, Learned
+from ...storage.records import LEARNED, TAUGHT, Learned
 from ...tuning import MOST_OUTCOMES, SAMPLE_EVERY, SAMPLE_MOST_WELLS
 from ..fitted_curves import FittedCurves
 from ..live_field import LiveField
@@ -41,6 +41,8 @@ class Learning:
             journal,
         )
         self._networks: dict[str, NetworkLearning] = {}
+        self._untaught: set[str] = set()
+        """Networks whose meters were stored, by version 4, without what plans had taken from them."""
         self.outcomes: deque[Outcome] = deque(maxlen=MOST_OUTCOMES)
         self.adopt(sources)
 
@@ -48,7 +50,8 @@ class Learning:
         known = known or {name: its.record for name, its in self._networks.items()}
         units, self.averages = sources.field.units, Averages()
         self._networks = {
-            name: NetworkLearning(its, units, known.get(name)) for name, its in sources.networks.items()
+            name: NetworkLearning(its, units, known.get(name), self._live.corrections)
+            for name, its in sources.networks.items()
         }
         self._gauges: dict[str, SteadyGauge] = {}
         self.reconciled: dict[str, Reconciled] = {}
@@ -59,7 +62,11 @@ class Learning:
             self._live.learn_lines(its.network.id, tuple(its.lines.values()))
 
     def restore(self, saved: Journal) -> None:
-        self.adopt(self._sources, saved.each(LEARNED))
+        known, taught, networks = saved.each(LEARNED), saved.each(TAUGHT), self._sources.networks
+        for name in taught.keys() & networks.keys():
+            self._live.resume(networks[name], taught[name])
+        self._untaught = {name for name in known.keys() - taught.keys() if known[name].meters}
+        self.adopt(self._sources, known)
 
     def hear(self, source: Source, values: dict[str, float]) -> None:
         self.averages.add(source, values)
@@ -87,6 +94,9 @@ class Learning:
 
     def review(self, planned: dict[str, NetworkPlan], now: float, wall: float) -> None:
         """Curves that are about to change would only teach what must be unlearned, so it waits for them."""
+        while self._untaught and not self._curves.urgent:
+            if (name := self._untaught.pop()) in self._networks:
+                self._teach_again(self._networks[name], planned.get(name), wall)
         budget = 0 if self._curves.busy else SAMPLE_MOST_WELLS
         for name, its in self._networks.items():
             if budget > 0 and name in self.heard and now - its.sampled >= SAMPLE_EVERY:
@@ -95,6 +105,13 @@ class Learning:
                 its.sampled = now
                 if sample := self._sample(its, planned.get(name), now, wall):
                     self._learn(its, sample, planned.get(name), now, wall)
+
+    def _teach_again(self, its: NetworkLearning, planned: NetworkPlan | None, wall: float) -> None:
+        """The meters' known excess is shared out over the wells, as the stored plan runs them."""
+        wells = planned.wells if planned else ()
+        running = {well.id: Running(well.injection, well.outlet_pressure, None) for well in wells if well.on}
+        its.totals.update(Sample(wall, running, {}, ()), self._curves.fits, SIGNALS)
+        self._teach(its, planned)
 
     def _sample(
         self, learning: NetworkLearning, planned: NetworkPlan | None, now: float, wall: float
@@ -176,6 +193,10 @@ class Learning:
             self.outcomes.append(outcome)
         self.reconciled[network.id] = its.message(wall)
         self._journal.put(LEARNED, its.record, network.id)
+        self._teach(its, planned)
+
+    def _teach(self, its: NetworkLearning, planned: NetworkPlan | None) -> None:
+        network = its.network
         if its.totals.meters:
             self._live.correct(its.totals.corrections)
         if its.totals.measures_liquid:
@@ -186,6 +207,10 @@ class Learning:
                 else:
                     share = least = 0.0
                 self._live.leave_free(Source("separator", network.id, unit.id), share, least)
+        self._store_taught(network)
+
+    def _store_taught(self, network: Network) -> None:
+        self._journal.put(TAUGHT, self._live.taught(network), network.id)
 
     def _share_bias(self) -> None:
         """The tests of a network without a meter are taken to be as far off as the others'."""
@@ -199,3 +224,5 @@ class Learning:
                 standing = ((name, self._live.corrections.get(name, Correction())) for name in tested)
                 off = [name for name, its in standing if abs(its.liquid - exp(shared)) > TOTAL_RESOLUTION]
                 self._live.correct(dict.fromkeys(off, Correction(exp(shared))))
+                if off:
+                    self._store_taught(network)

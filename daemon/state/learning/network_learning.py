@@ -7,7 +7,7 @@ from ....optimizer import Flowline, Network
 from ....optimizer.fitting import WellFit
 from ....optimizer.fitting.lines import LineFit, LineFlow, learn_line, learned_line
 from ....optimizer.fitting.samples import Sample
-from ....optimizer.fitting.totals import Reconciliation
+from ....optimizer.fitting.totals import Correction, Reconciliation
 from ....optimizer.units import Units
 from ...outgoing import MeterFactor, Reconciled, ReconciledWell, iso
 from ...storage.records import Learned
@@ -17,11 +17,13 @@ from .outcomes import Outcomes
 
 
 class NetworkLearning:
-    def __init__(self, network: Network, units: Units, known: Learned | None) -> None:
+    def __init__(
+        self, network: Network, units: Units, known: Learned | None, corrections: Mapping[str, Correction]
+    ) -> None:
         """What is `known` of a flowline is dropped if the field file has changed that line."""
         self.network, self._units, self.sampled = network, units, -inf
         self.totals = Reconciliation(
-            network, units, {(m.unit, m.signal): m for m in known.meters} if known else {}
+            network, units, {(m.unit, m.signal): m for m in known.meters} if known else {}, corrections
         )
         self.outcomes = Outcomes(network.id)
         self._digests = {

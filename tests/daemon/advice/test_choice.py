@@ -88,6 +88,42 @@ def test_a_probe_that_kills_a_well_is_undone_and_not_tried_again():
     assert not any(each.get("probe") and each["injection"] < homes[down] for each in later)
 
 
+def probing_with_meters_and_gauges():
+    plant = near_the_best(gauges=True, probing=PROBING, freshness={"stale_after": 4 * 3_600})
+    plant.meters, send, homes = {}, plant.send, dict(plant.gas)
+    plant.gauge = lambda pressure: {"bottomhole_pressure": pressure}
+
+    def with_liquid(topic, message):
+        others = {key: value for key, value in message.items() if key != "bottomhole_pressure"}
+        liquid = plant.liquid(topic[-1]) * plant.rng.gauss(1, 0.001)
+        send(topic, others | {"liquid": liquid} | plant.gauge(message["bottomhole_pressure"]))
+
+    plant.send = with_liquid
+    while not plant.advisor.snapshot.learned.probing:
+        homes = dict(plant.gas)
+        plant.run(1, hours=1)
+    return plant, plant.advisor.snapshot.learned.probing[0], homes
+
+
+@pytest.mark.parametrize("reads", [9_999, 0, None], ids=["no value", "zero", "silent"])
+def test_a_probe_whose_gauge_fails_is_aborted_although_a_liquid_meter_works(reads):
+    plant, well, homes = probing_with_meters_and_gauges()
+    plant.gauge = lambda _: {"bottomhole_pressure": reads}
+    while plant.advisor.snapshot.learned.probing:
+        plant.run(1, hours=1)
+    assert plant.gas == pytest.approx(homes, rel=2e-3)
+    assert plant.run(1, hours=1).seen[f"probe/{well}"][0]["outcome"].endswith("has lost its gauge")
+
+
+def test_a_probe_waits_for_its_gauge_after_a_restart(disk):
+    plant, well, _ = probing_with_meters_and_gauges()
+    plant.advisor, gauge = disk.restart(plant.advisor, plant.field, plant.settings), plant.gauge
+    plant.gauge = lambda _: {}
+    assert well in plant.run(2, hours=0.1).advisor.snapshot.learned.probing
+    plant.gauge = gauge
+    assert plant.run(13, hours=1).seen[f"probe/{well}"][0]["outcome"] == "completed"
+
+
 def test_a_move_as_large_as_a_change_of_unit_is_believed():
     plant = LearningPlant()
     plant.gas["A"] = 2_700.0

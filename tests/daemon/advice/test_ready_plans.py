@@ -1,7 +1,9 @@
+from dataclasses import replace
+
 import pytest
 
 from gaslift.daemon.advice import ready_plans
-from gaslift.optimizer import InputError, check_plan, evaluate, plan_from_dict
+from gaslift.optimizer import Group, InputError, check_plan, evaluate, plan_from_dict
 from gaslift.simulators import generate_field
 from support.pad import Bench, pad_field
 
@@ -104,3 +106,16 @@ def test_losses_are_checked_against_the_field_and_can_be_switched_off():
     with pytest.raises(InputError, match=r"ready_plans\[0\]: the field has no network 'x'"):
         Bench(ready_plans=[{"network": "x", "share": 0.5}])
     assert not any(topic.startswith("ready") for topic, _ in Bench(ready_plans=[]).wait(5).seen)
+
+
+def test_a_cut_that_only_a_ready_plan_feels_has_it_made_again():
+    """With half of the gas B gets more, since A no longer kicks off."""
+    field = pad_field(names="AB", lift_gas_limit=80_000)
+    strong = replace(field.networks[0].wells[0], kickoff=50_000)
+    field = replace(
+        field.with_wells({"A": strong}), groups=(Group(id="g", wells=("B",), lift_gas_limit=40_000),)
+    )
+    bench = Bench(field).wait(5)
+    assert (bench.rates, rates(bench.last("ready/pad/50"))) == ([50_000, 30_000], [None, 40_000])
+    bench.send("telemetry/group/g", {"lift_gas_limit": 39_500})
+    assert (rates(bench.wait(5).last("ready/pad/50")), bench.triggers) == ([None, 39_500], [])

@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import pytest
 
+from gaslift.daemon import Settings
 from gaslift.daemon.inputs.messages import TELEMETRY, limits_of, quantity_of, signals_of
 from gaslift.optimizer import Group
 from support.pad import Bench, pad_field
@@ -26,14 +27,35 @@ def test_a_noisy_limit_is_no_news_and_a_cut_goes_through_at_once(seed, noise):
     bench = send_limits(Bench(), [90_000] * 100 * (seed % 2))
     send_limits(bench, (rng.gauss(90_000, 90_000 * noise) for _ in range(600)))
     assert len(bench.triggers) <= 8
-    assert gas(bench) == pytest.approx(90_000, rel=2 * noise)
+    assert 2 * noise < 1 - gas(bench) / 90_000 < 5 * noise
     assert gas(send_limits(bench, [70_000])) == 70_000
 
 
 def test_a_small_cut_shows_through_the_noise():
     rng = random.Random(0)
-    bench = send_limits(Bench(), (rng.gauss(level, 900) for level in [90_000] * 100 + [87_000] * 20))
-    assert gas(bench) == pytest.approx(87_000, abs=900)
+    values = [rng.gauss(level, 900) for level in [90_000] * 100 + [87_000] * 20]
+    assert 87_000 - 5 * 900 < gas(send_limits(Bench(), values)) <= round(min(values))
+
+
+def test_a_noisy_limit_is_followed_back_up():
+    rng = random.Random(0)
+    bench = send_limits(Bench(), (rng.gauss(level, 700) for level in [70_000] * 50 + [90_000] * 3))
+    assert 90_000 - 5 * 700 < gas(bench) < 90_000
+
+
+def test_changes_that_come_an_hour_apart_are_no_noise():
+    bench = Bench()
+    for value in (90_000, 92_500, 88_500, 91_000, 84_600, 87_000):
+        bench.send("telemetry/network/pad", {"lift_gas_limit": value})
+        assert gas(bench.wait(5)) == value
+        bench.wait(3_600, 600)
+
+
+def test_a_stored_plan_that_a_limit_has_broken_is_said_to_be_so(restart):
+    bench = restart(Bench())
+    bench.send("telemetry/network/pad", {"lift_gas_limit": 60_000})
+    assert gas(bench.wait(0)) == 60_000
+    assert "no longer feasible: lift_gas_limit of pad is 60000" in bench.all("status")[0]["reasons"][0]
 
 
 def test_an_exact_limit_is_kept_exactly():
@@ -61,6 +83,22 @@ def test_gas_that_the_wells_do_not_account_for_is_left_room():
     plant = SmallPlant()
     plant.misread["manifold/pad", "gas"] = lambda _: sum(plant.gas.values()) + 10_000
     assert sum(plant.run(45).gas.values()) == pytest.approx(80_000, rel=0.025)
+
+
+def test_that_room_outlives_a_restart_but_not_its_meter(disk):
+    plant = SmallPlant()
+    plant.misread["manifold/pad", "gas"] = lambda _: sum(plant.gas.values()) + 10_000
+    before = gas(plant.run(45))
+    plant.advisor = disk.restart(plant.advisor, plant.field, Settings())
+    assert gas(plant.wait(5)) == pytest.approx(before) and gas(plant.run(5)) == pytest.approx(
+        before, rel=0.01
+    )
+    plant.advisor, plant.misread, plant.without = (
+        disk.restart(plant.advisor, plant.field, Settings()),
+        {},
+        ["injection"],
+    )
+    assert gas(plant.run(15)) == pytest.approx(90_000)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import pytest
 
-from gaslift.daemon import Advisor, Settings
 from gaslift.daemon.config import RetentionConfig
 from gaslift.daemon.inputs.sources import Source
 from gaslift.daemon.storage import database, records
@@ -19,26 +18,6 @@ DAY = 86_400
 
 def opened(tmp_path, field=None, **retention):
     return closing(database.Store(tmp_path / "state.db", field or pad_field(), RetentionConfig(**retention)))
-
-
-@pytest.fixture
-def restart(tmp_path, monkeypatch):
-    """Gives a new bench on what another has stored so far, as after a crash."""
-    kept, take = Journal(), Journal.take
-    monkeypatch.setattr(Journal, "take", lambda journal: kept.extend(take(journal)))
-
-    def restarted(bench, field=None, **settings):
-        bench.wait(0)
-        with opened(tmp_path) as written:
-            written.write(take(kept), START)
-        fresh = Bench.__new__(Bench)
-        fresh.advisor = Advisor(field or pad_field(), Settings.model_validate(settings))
-        fresh.solver, fresh.now, fresh.seen = bench.solver, bench.now, []
-        with opened(tmp_path) as read:
-            fresh.advisor._core.restore(read.load())
-        return fresh
-
-    return restarted
 
 
 def test_a_shut_in_well_keeps_its_flowing_pressure_through_a_reload_and_a_restart(restart):
@@ -94,7 +73,7 @@ def test_all_that_was_learned_comes_back(restart):
 
 
 def test_retention_keeps_each_wells_last_tests(tmp_path):
-    tests = [(WellTest("A", START - day * DAY, 1, 1, 1), "used") for day in range(100, 130)]
+    tests = [records.KnownTest(WellTest("A", START - day * DAY, 1, 1, 1), "used") for day in range(100, 130)]
     with opened(tmp_path, audit_days=1, test_days=50) as kept:
         kept.write(Journal(tests=tests, audit=[(START - 2 * DAY, "plan", 1), (START, "plan", 2)]), START)
         saved = kept.load()
@@ -200,3 +179,21 @@ def test_a_renamed_well_with_an_override_is_not_started(restart, restarts):
     assert restart(bench, renamed).wait().rates[0] is None
     bench.send("override/A", {"mode": "auto"})
     assert (bench.wait().rates[0], bench.last("status")["state"]) == (50_000, "online")
+
+
+@pytest.mark.parametrize(
+    ("liquid", "signal"), [(None, "bottomhole_pressure"), (600, "bottomhole_pressure"), (140, "liquid")]
+)
+def test_a_probe_of_version_4_is_given_its_signal(tmp_path, monkeypatch, liquid, signal):
+    monkeypatch.setattr(database, "MIGRATIONS", database.MIGRATIONS[:4])
+    probe = {"well": "A", "reading": 132} | dict.fromkeys(
+        ("home", "rate", "start", "price", "slope", "margin"), 1
+    )
+    facts = {"probes": [probe], "readings": {"A": {"time": 1, "liquid": liquid}}}
+    with opened(tmp_path) as earlier:
+        earlier._db.executemany(
+            "INSERT INTO facts VALUES (?, '', ?)", [(k, json.dumps(v)) for k, v in facts.items()]
+        )
+    monkeypatch.undo()
+    with opened(tmp_path) as migrated:
+        assert migrated.load().one(records.PROBES) == [records.Probe(**probe, signal=signal)]

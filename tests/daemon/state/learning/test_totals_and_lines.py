@@ -1,5 +1,8 @@
 """The daemon against total meters and flowline gauges."""
 
+import sqlite3
+from contextlib import closing
+
 import jsonschema
 import pytest
 
@@ -111,3 +114,31 @@ def test_room_from_a_sudden_drop_is_filled_only_once_it_has_lasted():
     gas, plant.meters["liquid"] = dict(plant.gas), 0.93
     assert plant.run(4, hours=1).gas == pytest.approx(gas, rel=0.1)
     assert plant.liquid() < 1_850 < plant.run(6, hours=1).liquid()
+
+
+def restarted(plant, disk):
+    """The first plan is made before any telemetry."""
+    plant.advisor = disk.restart(plant.advisor, plant.field, plant.settings)
+    plant.advisor.advance(plant.now + 60, plant.solver)
+    plant._follow()
+    assert plant.advisor.snapshot.advice.trigger == "restart"
+    return plant
+
+
+@pytest.mark.parametrize("version", [4, 5])
+def test_a_restart_plans_with_what_the_totals_have_taught(disk, version):
+    plant = LearningPlant(written_field({"liquid_capacity": 1_800}), test_bias=0.92).run(8)
+    if version == 4:
+        disk.restart(plant.advisor, plant.field, plant.settings)
+        with closing(sqlite3.connect(disk.path)) as db, db:
+            db.execute("DELETE FROM facts WHERE kind = 'taught'")
+    assert restarted(plant, disk).liquid() == pytest.approx(1_800, rel=0.006)
+    assert plant.plan.networks[0].separators[0].liquid == pytest.approx(plant.liquid(), rel=0.006)
+    assert [plant.run(1).liquid() for _ in range(3)] == pytest.approx([1_800] * 3, rel=0.006)
+
+
+def test_a_restart_keeps_the_margin_on_inferred_water(disk):
+    plant = LearningPlant(written_field({"water_capacity": 600})).run(8)
+    (before,) = plant.advisor.snapshot.field.networks[0].separators
+    assert before.water_capacity < 597
+    assert restarted(plant, disk).advisor.snapshot.field.networks[0].separators == (before,)
