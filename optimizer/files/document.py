@@ -23,7 +23,8 @@ T = TypeVar("T")
 Place = tuple[str | int, ...]
 
 # `id: 007` is a name, not the number seven.
-_TEXT_KEYS = frozenset({"id", "name", "manifold", "separator", "well", "network", "flowline", "to", "wells"})
+_TEXT_KEYS = frozenset({"id", "name", "manifold", "separator", "well", "network", "flowline", "to"})
+_TEXT_LIST_KEYS = _TEXT_KEYS | {"wells"}  # alone, `wells: 4` is a count
 _PASTED_SPACE = re.compile(r"^[- \xa0]+|[:,][ \xa0]+", re.MULTILINE)
 
 
@@ -176,8 +177,12 @@ def _prepare(node: Node, depth: int, sizes: dict[int, int]) -> int:
         if isinstance(node, MappingNode):
             children = [value for _, value in node.value]
             for key, value in node.value:
-                named = isinstance(key, ScalarNode) and key.value in _TEXT_KEYS
-                for item in (value.value if isinstance(value, SequenceNode) else [value]) if named else ():
+                items, keys = (
+                    (value.value, _TEXT_LIST_KEYS)
+                    if isinstance(value, SequenceNode)
+                    else ([value], _TEXT_KEYS)
+                )
+                for item in items if isinstance(key, ScalarNode) and key.value in keys else ():
                     if isinstance(item, ScalarNode) and not str(item.tag).endswith(":null"):
                         item.tag = "tag:yaml.org,2002:str"
         sizes[id(node)] = 1 + sum(_prepare(child, depth + 1, sizes) for child in children)

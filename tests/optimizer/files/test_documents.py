@@ -123,3 +123,8 @@ def test_a_plan_loads_from_its_file_and_with_only_the_required_keys(tmp_path):
 
 def test_a_time_reads_the_same_with_and_without_quotes():
     assert parse_document("start: 2026-03-01T00:00:00Z", "x").data == {"start": "2026-03-01T00:00:00Z"}
+
+
+def test_a_list_of_wells_is_text_and_a_count_of_them_is_not():
+    data = parse_document("group: {wells: [007, 8]}\nprobing: {wells: 4}", "example").data
+    assert data == {"group": {"wells": ["007", "8"]}, "probing": {"wells": 4}}
