@@ -34,7 +34,7 @@ def check_sheet_name(path: Path | None) -> None:
 
 def check_recording_name(path: Path) -> None:
     unpacked = Path(path.name.removesuffix(".gz"))
-    _check(path, unpacked.suffix.lower() not in _FORMATS - {".jsonl"}, _RECORDINGS[:2])
+    _check(path, unpacked.suffix.lower() not in _FORMATS - {".jsonl", ".json"}, _RECORDINGS[:2])
 
 
 def _check(path: Path, fits: bool, suffixes: tuple[str, ...]) -> None:

@@ -17,6 +17,7 @@ from .field_rules import MOST_WELLS
 from .meanings import SHARED_NAMES
 from .measures import Convert, converter
 from .names import one_spelling
+from .table import listed
 from .tuning import MOST_PROBLEMS
 
 Unit = TypeVar("Unit", Manifold, Separator)
@@ -87,6 +88,7 @@ def load_well_list(
     )
     known = {well.id: well for well in base.wells()}
     wells, homes, vessels, seen, problems = [], {}, {}, dict[str, int](), []
+    replaced: dict[str, list[str]] = {}
     for row, (line, name, network, productivity, number, vessel) in enumerate(rows):
         given = {key: column[row] for key, column in values.items() if column[row] not in (None, "")}
         if name.count(" ") > 1 and name not in known and len(table.rows[row][1]) == 1 < len(table.header):
@@ -104,6 +106,8 @@ def load_well_list(
                 )
             seen[name], homes[name], vessels[name] = line, network, vessel
             well = replace(known.get(name, Well(id=name)), **given)
+            for key in _replaced_limits(known.get(name), well):
+                replaced.setdefault(key, []).append(name)
             if tubing.tables and (productivity is not None or "reservoir_pressure" in given):
                 well = with_inflow(
                     well, tubing, productivity, number, base.units, partial(_note_at, note, place)
@@ -113,9 +117,20 @@ def load_well_list(
             problems.append(f"{place}: {error}")
     if problems:
         raise InputError(problems[:MOST_PROBLEMS])
+    for key, own in replaced.items():
+        note(f"{table.source}: replaces the {key} of {listed(own)}")
     if tubing.table_of and (new := [well.id for well in wells if well.id not in known]):
         note(f"{table.source}: not producers in the deck, and added as new wells: {', '.join(new)}")
     return with_wells(base, wells, table.source, homes, vessels)
+
+
+def _replaced_limits(before: Well | None, after: Well) -> list[str]:
+    """Those that a deck or a field had set, and that a row changes."""
+    unset = Well(id=after.id)
+    keys = ("kickoff", "max_injection", "uptime")
+    return [
+        key for key in keys if getattr(before or unset, key) not in (getattr(unset, key), getattr(after, key))
+    ]
 
 
 def _note_at(note: Callable[[str], None], place: str, text: str) -> None:

@@ -79,6 +79,12 @@ def _with_curve(well: Well, points: Sequence[Point], columns: Columns) -> Well:
     gas = sorted({rate for row in rows.values() for rate in row})
     if well.max_injection is not None:
         well = replace(well, max_injection=min(well.max_injection, gas[-1]))
+    if well.kickoff is not None:
+        if well.kickoff > gas[-1]:
+            note(
+                f"{source}: the kickoff of {well.id}, {well.kickoff:g}, is lowered to its curve's last point"
+            )
+        well = replace(well, kickoff=min(max(well.kickoff, gas[0]), gas[-1]))
     if len(rows) == 1:
         ((pressure, row),) = rows.items()
         if pressure and well.outlet_pressure and abs(pressure / well.outlet_pressure - 1) > 0.05:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from gaslift.cli.wells import UnitSystem, wells
@@ -78,3 +80,21 @@ def test_a_test_file_alone_starts_a_field(tmp_path):
     (tmp_path / "tests.csv").write_text(f"well,date,injection,oil,water\n{rows}Checked by the night shift\n")
     wells(tmp_path / "f.yaml", tests=tmp_path / "tests.csv", units=UnitSystem.FIELD)
     assert [well.id for well in load_field(tmp_path / "f.yaml").wells()] == ["P-1", "P-2"]
+
+
+@pytest.mark.parametrize(("written", "kickoff"), [(5_000, 10_000), (15_000, 15_000), (30_000, 20_000)])
+def test_a_kickoff_is_moved_onto_the_new_curve(tmp_path, written, kickoff):
+    field, notes = pad_field("A"), []
+    field = field.with_wells({"A": replace(field.networks[0].wells[0], kickoff=written)})
+    (path := tmp_path / "curves.csv").write_text("well,injection,liquid\nA,10000,50\nA,20000,100\n")
+    (well,) = load_curves(path, field, None, SheetOptions(), notes.append).wells()
+    assert (well.kickoff, "is lowered" in " ".join(notes)) == (kickoff, kickoff < written)
+
+
+def test_pairs_with_a_column_missing_give_no_well_anothers_rates(tmp_path):
+    with pytest.raises(InputError, match="could be the oil of A"):
+        read(tmp_path, "A,,\nLift gas,Oil,Oil\n0,40,16\n20000,80,32\n")
+    notes = []
+    a, b = read(tmp_path, "A,,B\nLift gas,Oil,Lift gas\n0,40,0\n20000,80,30000\n", notes=notes)
+    assert (a.curve.points, b) == (((0, 50), (20_000, 100)), pad_field().networks[0].wells[1])
+    assert any("not used: B Lift gas" in note for note in notes)

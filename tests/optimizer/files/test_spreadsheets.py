@@ -2,7 +2,7 @@
 
 import gzip
 import io
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from datetime import UTC, datetime
 
 import openpyxl
@@ -332,3 +332,13 @@ def test_an_american_test_reports_headers(tmp_path):
     assert (test.duration, test.gas, test.injection, test.supply_pressure) == pytest.approx(
         (24, 2831.7, 28_317, 66.51), rel=1e-4
     )
+
+
+def test_a_list_that_replaces_a_wells_limit_says_so(tmp_path):
+    field, notes = pad_field(), []
+    field = field.with_wells(
+        {well.id: replace(well, max_injection=60_000) for well in field.networks[0].wells[:2]}
+    )
+    (path := tmp_path / "wells.csv").write_text("well,max_injection\nA,70000\nB,60000\nC,70000\n")
+    load_well_list(path, field, Tubing(), SheetOptions(), notes.append)
+    assert notes == [f"{path}: replaces the max_injection of A"]
