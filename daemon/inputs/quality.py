@@ -49,10 +49,15 @@ def is_good(mark: object, good: Collection[object] = (), zero_is_good: bool = Fa
         return bool(_GOOD_WORDS.match(text) and not _NOT_DATA.match(text))
     if not zero_is_good and code < _UA_SEVERITY:
         return is_opc_good(code)
-    if (meaning := _ua_meaning(code)) is None or meaning in codes:
-        return meaning is not None
-    speaks_ua = all(_ua_meaning(its) is not None for its in codes)
-    return speaks_ua and meaning < _UA_SEVERITY and meaning != _UA_NO_DATA
+    return _is_good_ua_code(code, codes)
+
+
+def _is_good_ua_code(code: int, listed: Collection[int]) -> bool:
+    if (meaning := _ua_meaning(code)) is None:
+        return False
+    of_another_scheme = any(_ua_meaning(its) is None for its in listed)
+    usual = meaning < _UA_SEVERITY and meaning != _UA_NO_DATA and not of_another_scheme
+    return usual or meaning in listed
 
 
 def _is_good_status(status: dict[object, object], good: Collection[object]) -> bool:

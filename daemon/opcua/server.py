@@ -4,8 +4,8 @@ import asyncio
 import hmac
 import logging
 import time
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import asynccontextmanager, contextmanager, nullcontext
 from datetime import UTC, datetime
 from typing import Any
 
@@ -86,7 +86,8 @@ class AdviceServer:
                 (ua.NodeId(name, self._index), ua.QualifiedName(own, self._index)),
             )
             if kind is None:
-                self._nodes[name] = await parent.add_folder(*names)
+                with self._as_if_empty(parent) if folder else nullcontext():
+                    self._nodes[name] = await parent.add_folder(*names)
             else:
                 self._nodes[name] = await parent.add_variable(
                     *names, None, datatype=ua.NodeId(_TYPES[kind].value)
@@ -94,6 +95,18 @@ class AdviceServer:
                 await self._write(AdviceTag(name, kind, None), ua.StatusCodes.BadWaitingForInitialData)
             await asyncio.sleep(0)
         return self._nodes[name]
+
+    @contextmanager
+    def _as_if_empty(self, folder: Any) -> Iterator[None]:
+        """asyncua goes through all of a folder's children for each new one, which takes minutes for 10,000 wells."""
+        node = self._server.iserver.aspace[folder.nodeid]
+        references, own = node.references, 2  # to its parent, and to its type
+        node.references = references[:own]
+        try:
+            yield
+        finally:
+            references += node.references[own:]
+            node.references = references
 
     async def add_nodes(self, field: Field) -> None:
         """A client that subscribes to a node before it exists is refused, and few ask again."""
@@ -106,9 +119,9 @@ class AdviceServer:
         for tag in tags:
             await self._node(tag.name, tag.kind)
         names = {tag.name for tag in tags}
-        gone = [tag._replace(value=None) for name, (tag, _) in self._shown.items() if name not in names]
-        if snapshot.advice is None:
-            gone = []  # they wait for their first values
+        # Until the first plan, a node without a value is waiting for one.
+        shown = self._shown.items() if snapshot.advice else ()
+        gone = [tag._replace(value=None) for name, (tag, _) in shown if name not in names]
         for tag in (*gone, *tags):
             stale = expired and tag.name.startswith(("Wells/", "Networks/"))
             status = (

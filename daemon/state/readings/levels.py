@@ -138,9 +138,10 @@ class Readings:
         return meter if now - meter.time <= self._stale_after(source, name) else None
 
     def last_heard(self, source: Source, now: float) -> float:
-        """A signal that is vouched for, and believed, speaks all the time."""
+        """A signal that is vouched for speaks all the time, as long as it has a value."""
+        doubts = self._belief.doubts.get(source, ())
         for name, alive in self.vouched.get(source, _NO_MARKS).items():
-            if alive and not self._belief.doubted(source, name):
+            if alive and (name, "value") not in doubts:
                 return now
         return self.heard.get(source, -inf)
 
@@ -154,9 +155,8 @@ class Readings:
     def stale(self, now: float) -> list[Source]:
         """Sources that have reported and then stopped. One that never reported is not stale."""
         oldest = now - self._freshness.stale_after
-        silent = [
-            source for source, time in self.heard.items() if time < oldest > self.last_heard(source, now)
-        ]
+        quiet = (source for source, time in self.heard.items() if time < oldest)
+        silent = [source for source in quiet if self.last_heard(source, now) < oldest]
         dead = [source for source, marks in self.vouched.items() if self._has_died(source, marks)]
         return [*dict.fromkeys([*silent, *dead])]
 

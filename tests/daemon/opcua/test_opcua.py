@@ -96,6 +96,8 @@ async def test_every_node_is_there_before_the_first_plan():
         for tag in advice_tags(snapshot):
             value = await client.get_node(f"ns=2;s={tag.name}").read_data_value(raise_on_bad_status=False)
             assert value.StatusCode.name == "BadWaitingForInitialData"
+        wells = await client.get_node("ns=2;s=Wells").get_children()
+        assert [well.nodeid.Identifier for well in wells] == ["Wells/A", "Wells/B", "Wells/C"]
 
 
 async def test_with_a_certificate_no_unencrypted_channel_is_served(tmp_path, monkeypatch):

@@ -6,6 +6,7 @@ from contextlib import asynccontextmanager
 from types import SimpleNamespace
 
 import pytest
+import pytest_asyncio
 from asyncua import Server, ua
 
 from gaslift.daemon.config import OpcUaConfig
@@ -15,12 +16,14 @@ from support.opcua import running, until
 from support.services import free_port
 
 COUNT = 12
+PER_CALL = ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxMonitoredItemsPerCall
+PER_SUBSCRIPTION = ua.ObjectIds.Server_ServerCapabilities_MaxMonitoredItemsPerSubscription
+pytestmark = pytest.mark.asyncio(loop_scope="module")
 
 
-@pytest.fixture
-async def server(monkeypatch):
-    for name, seconds in {"LOOK_EVERY": 0.05, "KEEP_ALIVE": 0.1, "OVERDUE": 0.7, "RETRY": 0.1}.items():
-        monkeypatch.setattr(tuning, name, seconds)
+@pytest_asyncio.fixture(scope="module", loop_scope="module")
+async def plants_server():
+    """It takes seconds to make one."""
     made = Server()
     await made.init()
     made.set_endpoint(f"opc.tcp://127.0.0.1:{free_port()}/")
@@ -29,6 +32,16 @@ async def server(monkeypatch):
         await made.nodes.objects.add_variable(ua.NodeId(str(number), 1), str(number), 1.0)
     async with made:
         yield made
+
+
+@pytest_asyncio.fixture(loop_scope="module")
+async def server(plants_server, monkeypatch):
+    for name, seconds in {"LOOK_EVERY": 0.05, "KEEP_ALIVE": 0.1, "OVERDUE": 1.5, "RETRY": 0.1}.items():
+        monkeypatch.setattr(tuning, name, seconds)
+    await change(plants_server, 1.0)
+    for limit in (PER_CALL, PER_SUBSCRIPTION):
+        await plants_server.get_node(limit).write_value(ua.Variant(0, ua.VariantType.UInt32))
+    return plants_server
 
 
 @asynccontextmanager
@@ -55,7 +68,7 @@ async def change(server, value, code=0):
 
 async def test_a_subscription_that_is_lost_is_named_and_made_again(server):
     async with reading(server) as seen:
-        await asyncio.sleep(1.2)
+        await asyncio.sleep(2)
         assert seen.faults == [], "a quiet subscription is not a lost one"
         service = server.iserver.subscription_service
         await service.delete_subscriptions(list(service.subscriptions))
@@ -83,13 +96,13 @@ async def test_a_report_that_is_lost_is_made_up_for(server):
 @pytest.mark.parametrize(
     ("limit", "requests", "subscriptions"),
     [
-        ("OperationLimits_MaxMonitoredItemsPerCall", [5, 5, 2], 1),
-        ("MaxMonitoredItemsPerSubscription", [5, 5, 2], 3),
+        (PER_CALL, [5, 5, 2], 1),
+        (PER_SUBSCRIPTION, [5, 5, 2], 3),
         (None, [12, 6, 3, 3, 3, 3], 1),
     ],
 )
 async def test_the_servers_limits_are_kept_whether_or_not_it_tells_them(
-    server, limit, requests, subscriptions
+    server, monkeypatch, limit, requests, subscriptions
 ):
     service, asked = server.iserver.subscription_service, []
     create = service.create_monitored_items
@@ -100,10 +113,9 @@ async def test_the_servers_limits_are_kept_whether_or_not_it_tells_them(
             raise ua.UaStatusCodeError(ua.StatusCodes.BadTooManyOperations)
         return await create(request)
 
-    service.create_monitored_items = at_most_five
+    monkeypatch.setattr(service, "create_monitored_items", at_most_five)
     if limit:
-        node = server.get_node(getattr(ua.ObjectIds, f"Server_ServerCapabilities_{limit}"))
-        await node.write_value(ua.Variant(5, ua.VariantType.UInt32))
+        await server.get_node(limit).write_value(ua.Variant(5, ua.VariantType.UInt32))
     async with reading(server) as seen:
         assert (asked, len(service.subscriptions), seen.faults) == (requests, subscriptions, [])
 
