@@ -11,7 +11,7 @@ CONNECT, CONNACK, PUBLISH, PUBACK, SUBSCRIBE, DISCONNECT = 1, 2, 3, 4, 8, 14
 class Relay:
     """`judge` sees each packet's kind and body, and the connection's packets so far. True from it hangs up.
 
-    `change` sees the same and then the whole packet, and gives the bytes to pass on.
+    `change` sees its kind, whether the client sent it, and the whole packet. It gives the bytes to pass on.
     """
 
     def __init__(self, port, judge=lambda *_: False, bytes_a_second=None, change=lambda *given: given[-1]):
@@ -25,10 +25,10 @@ class Relay:
             while True:
                 ends, seen = (self._server.accept()[0], socket.create_connection(("127.0.0.1", port))), []
                 self.connections.append(seen)
-                for way in (ends, ends[::-1]):
+                for way in ((*ends, True), (*ends[::-1], False)):
                     threading.Thread(target=self._carry, args=[*way, seen], daemon=True).start()
 
-    def _carry(self, source, target, seen):
+    def _carry(self, source, target, from_client, seen):
         with suppress(OSError, IndexError), source, source.makefile("rb") as stream:
             while head := stream.read(2):
                 while head[-1] & 128:
@@ -39,7 +39,7 @@ class Relay:
                     source.shutdown(socket.SHUT_RDWR)
                     break
                 time.sleep(len(body) / self._rate if self._rate else 0)
-                target.sendall(self._change(head[0] >> 4, body, seen, head + body))
+                target.sendall(self._change(head[0] >> 4, from_client, head + body))
         with suppress(OSError):
             target.shutdown(socket.SHUT_RDWR)
 

@@ -58,8 +58,8 @@ async def test_a_backlog_that_comes_in_one_read_with_the_connack_is_acknowledged
     monkeypatch.setattr(tuning, "STALLED_AFTER", 600)  # so that no new connection hides the fault
     held = []
 
-    def in_one_piece(kind, _body, _seen, packet):
-        if kind == CONNACK or (held and kind == PUBLISH):
+    def in_one_piece(kind, from_daemon, packet):
+        if kind == CONNACK or (held and kind == PUBLISH and not from_daemon):
             held.append(packet)
             return b"".join(held.pop(0) for _ in range(WINDOW + 1)) if len(held) > WINDOW else b""
         return packet
@@ -76,10 +76,10 @@ async def test_a_backlog_that_comes_in_one_read_with_the_connack_is_acknowledged
 
 @pytest.mark.parametrize("protocol", ["3.1.1", "5"])
 async def test_a_stall_is_named_and_a_new_connection_ends_it(tmp_path, hurried, protocol):
-    def loses_acknowledgements(kind, body, seen, packet):
-        """Those for the broker's messages, on the first connection."""
-        ours = kind == PUBACK and any(k == PUBLISH and b"/override/" in b and body[:2] in b for k, b in seen)
-        return b"" if ours and seen is relay.connections[0] else packet
+    losing = []
+
+    def loses_acknowledgements(kind, from_daemon, packet):
+        return b"" if losing and kind == PUBACK and from_daemon and len(relay.connections) == 1 else packet
 
     with (
         Mosquitto(tmp_path, NARROW) as broker,
@@ -88,6 +88,7 @@ async def test_a_stall_is_named_and_a_new_connection_ends_it(tmp_path, hurried, 
     ):
         async with running(port=relay.port, protocol=protocol) as daemon:
             await until(lambda: daemon._link.inbox.last_taken > 0)
+            losing.append(True)
             await asyncio.to_thread(send_orders, watcher, 3 * WINDOW)
             await until(lambda: "A" in daemon.snapshot.overrides and daemon.snapshot.state == "online")
         assert any("may not be arriving" in " ".join(each["reasons"]) for each in watcher.all("status"))
@@ -97,9 +98,9 @@ async def test_a_stall_is_named_and_a_new_connection_ends_it(tmp_path, hurried, 
 async def test_a_stall_that_lasts_stays_in_the_status(tmp_path, hurried):
     stalled = [True]
 
-    def loses_messages(kind, body, _seen, packet):
-        """The broker's at QoS 1. The daemon's own are retained."""
-        return b"" if stalled and kind == PUBLISH and packet[0] & 7 == 2 and b"/status" in body else packet
+    def loses_messages(kind, from_daemon, packet):
+        at_qos_1 = kind == PUBLISH and packet[0] & 6
+        return b"" if stalled and at_qos_1 and not from_daemon else packet
 
     with Mosquitto(tmp_path) as broker, Relay(broker.port, change=loses_messages) as relay:
         async with running(port=relay.port) as daemon:
