@@ -164,9 +164,7 @@ class Host:
             value, quality = codec.value_of(metric, node.types[owner][key]), codec.bad_quality(metric)
             why = f"{key}: it is null, or its quality is not good" + f" ({quality})" * bool(quality)
             found = [
-                mapped.refusal(topic, why, of_value=True)
-                if value is None or quality
-                else mapped.read(topic, value)
+                mapped.refusal(topic, why) if value is None or quality else mapped.read(topic, value)
                 for mapped in self.tags[owner][key]
             ]
             self._mark(owner, key, all(isinstance(each, Message) for each in found))
