@@ -141,6 +141,6 @@ def test_both_ways(tmp_path):
                 wait_for(lambda: len(peer.heard("NBIRTH")) > births + 1)
                 state()
                 peer.process.kill()
-                state("separator pad", "well A")
+                state("network pad", "separator pad", "well A")  # the node itself sent the limit
         finally:
             peer.process.kill()
